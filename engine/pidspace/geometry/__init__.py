@@ -1,0 +1,1 @@
+"""Half-planes, polygons and solids, with Shapely. Nothing here is about control."""

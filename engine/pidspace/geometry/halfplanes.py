@@ -1,0 +1,66 @@
+"""Intersect half-planes into convex cells, and unite cells, many at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from pidspace.numerics.arrays import Array, Floats, Ints, group_starts, power_of_two
+
+_SAME_VERTEX = 1e-10
+
+
+class Rings(NamedTuple):
+    """The vertices of convex cells, counter-clockwise, cell after cell."""
+
+    cell: Ints
+    vertex: Floats
+    edge: Ints
+    """The half-plane whose edge leaves each vertex."""
+
+    def areas(self) -> Floats:
+        starts = group_starts(self.cell)
+        here = self.vertex - self.vertex[starts][self.cell]
+        there = here[_following(self.cell)]
+        return np.add.reduceat(here[:, 0] * there[:, 1] - here[:, 1] * there[:, 0], starts) / 2
+
+    def polygons(self) -> Array:
+        return np.asarray(shapely.polygons(shapely.linearrings(self.vertex, indices=self.cell)))
+
+
+def intersect_halfplanes(abc: Floats, inside: Floats) -> Rings:
+    """The bounded cell of a·x + b·y + c > 0 around each point (x, y, 1); one row of half-planes each.
+
+    The edges are the convex hull of the lines' poles about the point. That takes Shapely one call for
+    any number of lines, and its predicates are exact, so axes of very different scale do no harm.
+    """
+    if not len(abc):
+        return Rings(np.empty(0, np.intp), np.empty((0, 2)), np.empty(0, np.intp))
+    poles = -abc / (abc @ inside[:, :, None])
+    poles /= power_of_two(np.abs(poles).max(axis=1, keepdims=True))
+    poles[..., 2] = np.arange(abc.shape[1])
+    hulls = shapely.convex_hull(shapely.linestrings(poles))
+    corners, cell = shapely.get_coordinates(hulls, include_z=True, return_index=True)
+    # Shapely's rings run clockwise and repeat their first point.
+    keep = np.flatnonzero(cell[1:] == cell[:-1])[::-1]
+    keep = keep[np.argsort(cell[keep], kind="stable")]
+    cell, edge = cell[keep], corners[keep, 2].astype(np.intp)
+    following = _following(cell)
+    p, q = abc[cell, edge], abc[cell, edge[following]]
+    vertex = np.empty((len(cell), 2))
+    determinant = p[:, 0] * q[:, 1] - p[:, 1] * q[:, 0]
+    vertex[following, 0] = (p[:, 1] * q[:, 2] - p[:, 2] * q[:, 1]) / determinant + 0.0
+    vertex[following, 1] = (p[:, 2] * q[:, 0] - p[:, 0] * q[:, 2]) / determinant + 0.0
+    # A line through a corner of the cell makes an edge of no length.
+    starts = group_starts(cell)
+    size = np.maximum.reduceat(vertex, starts) - np.minimum.reduceat(vertex, starts)
+    long = (np.abs(vertex[following] - vertex) > _SAME_VERTEX * size[cell]).any(axis=1)
+    long |= (np.add.reduceat(long.astype(np.intp), starts) < 3)[cell]
+    return Rings(cell[long], vertex[long], edge[long])
+
+
+def _following(cell: Ints) -> Ints:
+    following = np.arange(1, len(cell) + 1)
+    starts = group_starts(cell)
+    following[np.append(starts[1:], len(cell))[: len(starts)] - 1] = starts
+    return following

@@ -1,0 +1,40 @@
+"""Set operations on polygons. Shapely errs silently when the axes differ in scale, so they are equalised."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import shapely
+from shapely import Geometry, MultiPolygon
+
+from pidspace.numerics.arrays import Array, Floats, Ints, power_of_two
+
+
+def as_multipolygon(geometry: Geometry) -> MultiPolygon:
+    """The parts of a geometry that have area."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty])
+
+
+def axis_scales(geometries: Sequence[Geometry] | Array) -> Floats:
+    bounds = np.nan_to_num(shapely.total_bounds(geometries))
+    return power_of_two(bounds[2:] - bounds[:2])
+
+
+def normalised(operation: Callable[[Array], Geometry], geometries: Sequence[Geometry] | Array) -> MultiPolygon:
+    """Apply an operation to the geometries with both axes scaled to about 1."""
+    scale = axis_scales(geometries)
+    result = operation(shapely.transform(np.array(geometries, dtype=object), lambda xy: xy / scale))
+    return as_multipolygon(shapely.transform(result, lambda xy: xy * scale))
+
+
+def unite_by_group(polygons: Array, group: Ints, count: int) -> Array:
+    """One MultiPolygon for each group from 0 to count − 1. `group` ascends."""
+    united = np.full(count, _EMPTY, dtype=object)
+    if len(group):
+        shapely.multipolygons(polygons, indices=group, out=united)
+    for several in np.flatnonzero(np.bincount(group, minlength=count) > 1):
+        united[several] = normalised(shapely.union_all, polygons[group == several])
+    return united
+
+
+_EMPTY = MultiPolygon()

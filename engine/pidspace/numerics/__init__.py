@@ -1,0 +1,1 @@
+"""Arithmetic that knows nothing of control: exact polynomials, roots, turning points."""

@@ -1,0 +1,32 @@
+"""Names for the array types, and small helpers on them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+Array = NDArray[Any]
+
+EPS = float(np.finfo(float).eps)
+
+
+def chunks(count: int, cost_each: int, budget: int = 200_000) -> Iterator[slice]:
+    """Cover `count` items by slices whose temporaries stay near `budget` elements."""
+    step = max(1, budget // max(1, cost_each))
+    for start in range(0, count, step):
+        yield slice(start, min(start + step, count))
+
+
+def power_of_two(value: Floats) -> Floats:
+    """A power of two near each value: scaling by it rounds nothing."""
+    return np.ldexp(1.0, np.frexp(value)[1])
+
+
+def group_starts(labels: Array) -> Ints:
+    """Where each run of equal labels begins."""
+    return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]])[: len(labels)])

@@ -1,0 +1,1 @@
+"""What a plant is: its text, its model, its parameters."""

@@ -1,0 +1,45 @@
+"""Write numbers, polynomials and roots so that they can be read, and parsed, again."""
+
+from decimal import Context, Decimal
+from fractions import Fraction
+
+from pidspace.numerics.exact import Exact, Gaussian
+from pidspace.numerics.polynomial import Poly
+
+_DIGITS = Context(prec=17)
+
+
+def number_text(value: Exact) -> str:
+    if isinstance(value, Gaussian):
+        return f"({number_text(value.real)}{'+' if value.imag > 0 else ''}{number_text(value.imag)}j)"
+    rounded = _DIGITS.divide(Decimal(value.numerator), Decimal(value.denominator)).normalize(_DIGITS)
+    return format(rounded, "f" if -5 < rounded.adjusted() < 9 else "e").replace("e+", "e")
+
+
+def polynomial_text(p: Poly, variable: str) -> str:
+    text = ""
+    for power, coefficient in zip(range(len(p) - 1, -1, -1), p, strict=True):
+        if not coefficient:
+            continue
+        negative = isinstance(coefficient, Fraction) and coefficient < 0
+        size = number_text(-coefficient if negative else coefficient)
+        term = {0: "", 1: variable}.get(power, f"{variable}^{power}")
+        term = term if size == "1" and term else f"{size}*{term}".removesuffix("*")
+        text += (" - " if negative else " + ") + term if text else "-" * negative + term
+    return text or "0"
+
+
+def ratio_text(num: Poly, den: Poly, delay: Fraction, variable: str) -> str:
+    above, below = polynomial_text(num, variable), polynomial_text(den, variable)
+    if " " in above:
+        above = f"({above})"
+    if delay:
+        lag = f"exp({polynomial_text((-delay, Fraction(0)), variable)})"
+        above = {"1": lag, "-1": f"-{lag}"}.get(above, f"{above}*{lag}")
+    if below == "1":
+        return above
+    return f"{above}/({below})" if any(sign in below for sign in " *-") else f"{above}/{below}"
+
+
+def root_text(root: complex) -> str:
+    return f"{root.real + 0:.6g}" + (f"{root.imag:+.6g}j" if root.imag else "")

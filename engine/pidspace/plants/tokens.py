@@ -1,0 +1,94 @@
+"""Split a typed or pasted formula into tokens that remember where they stood."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pidspace import limits
+from pidspace.errors import InputError
+
+
+class Token(NamedTuple):
+    kind: str
+    """"number", "name", "end", or the operator or bracket itself."""
+    text: str
+    position: int
+
+
+_SIGNS = {"−–—‐‑‒": "-", "·×⋅∙∗•": "*", "÷⁄∕": "/", "ˆ": "^", "$\u200b\u2061\u2062\ufeff": " "}
+_PLAIN = {sign: plain for signs, plain in _SIGNS.items() for sign in signs}
+_LABEL = re.compile(r"\s*[^\W\d][\w{}]*\s*(\(\s*[sz]\s*\))?\s*=")
+_TOKEN = re.compile(
+    r"""(?P<skip>\s+|\\left|\\right|\\[,;! ])
+      | (?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?(j(?![^\W\ds]))?)
+      | (?P<times>\\cdot|\\times)
+      | (?P<power>\*\*|\^)
+      | \\?(?P<name>[^\W\d]\w*)
+      | (?P<sign>[-+*/()\[\]{}])""",
+    re.VERBOSE,
+)
+_STEM = r"(?:tau|theta|zeta|xi|omega|lambda|wn|[^\W\d_])(?:_\w|[0-9]{1,2})?"
+_RUN_TOGETHER = re.compile(rf"({_STEM})(s|e|exp)")
+
+
+def problem(text: str, position: int, message: str) -> InputError:
+    """An error that points at a character of the text."""
+    start = max(0, position - 60)
+    shown = "".join(c if c.isprintable() else " " for c in text[start : position + 30])
+    return InputError(f"At character {position + 1}: {message}\n  {shown}\n  {' ' * (position - start)}^")
+
+
+def tokenize(text: str) -> list[Token]:
+    if len(text) > limits.EXPRESSION_LENGTH:
+        raise InputError(
+            f"The formula has {len(text):,} characters; the limit is {limits.EXPRESSION_LENGTH:,}. "
+            "Give the plant as coefficient lists instead."
+        )
+    plain, origins = _normalise(text)
+    label = _LABEL.match(plain)
+    at = label.end() if label else 0
+    tokens: list[Token] = []
+    while at < len(plain):
+        match = _TOKEN.match(plain, at)
+        if not match:
+            hint = "Write decimals with a point, as in 0.5." if plain[at] == "," else "Remove it."
+            raise problem(text, origins[at], f"{plain[at]!r} has no meaning in a formula. {hint}")
+        kind = str(match.lastgroup)
+        word = match[kind]
+        if kind == "name":
+            tokens.extend(_names(word, origins[match.start(kind) : match.end()], plain, match.end()))
+        elif kind != "skip":
+            tokens.append(Token({"times": "*", "power": "^", "sign": word}.get(kind, kind), word, origins[at]))
+        at = match.end()
+    return [*tokens, Token("end", "", len(text))]
+
+
+def _names(word: str, origins: list[int], plain: str, end: int) -> Iterator[Token]:
+    """`Ts` is T·s and `ke^` is k·e^, unless the writer spells products out."""
+    after = plain[end : end + 8].lstrip()[:1]
+    if parts := _RUN_TOGETHER.fullmatch(word):
+        implied = after != "*" and not re.search(r"\*\s*s\b", plain)
+        if {"s": implied, "e": after == "^", "exp": after == "("}[parts[2]]:
+            yield Token("name", parts[1], origins[0])
+            yield Token("name", parts[2], origins[parts.start(2)])
+            return
+    yield Token("name", word, origins[0])
+
+
+def _normalise(text: str) -> tuple[str, list[int]]:
+    """Plain text, and for each of its characters the position that it came from."""
+    pieces: list[tuple[str, int]] = []
+    raised = False
+    for position, character in enumerate(text + " "):
+        inside_number = raised and character == "." and _is_raised(text[position + 1 : position + 2] or " ")
+        if raised != (now := inside_number or _is_raised(character)):
+            pieces.append(("^(" if now else ")", position))
+            raised = now
+        plain = "".join(_PLAIN.get(c, c) for c in unicodedata.normalize("NFKC", character))
+        pieces.append((plain, position))
+    return "".join(piece for piece, _ in pieces), [at for piece, at in pieces for _ in piece]
+
+
+def _is_raised(character: str) -> bool:
+    return unicodedata.decomposition(character).startswith("<super>")

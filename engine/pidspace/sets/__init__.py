@@ -1,0 +1,1 @@
+"""The sets of gains that users hold, and their slices."""

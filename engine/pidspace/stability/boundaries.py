@@ -1,0 +1,190 @@
+"""All the boundaries of one loop, or of several loops that share their gains."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pidspace.numerics.arrays import Bools, Floats, Ints, chunks
+from pidspace.stability.locus import MARGIN, Locus, line_margin
+from pidspace.stability.response import Response, SafeZone
+
+HARD = 1e6
+"""The weight of a line that no stable point can be on the bad side of."""
+FAR = 1e150
+FRAME = 4
+"""The first four lines of every slice frame it, at ±FAR, so that each cell has vertices."""
+ABSENT = np.array([0.0, 0.0, 1.0])
+
+
+class Lines(NamedTuple):
+    """The half-planes a·ki + b·kd + c > 0 at many kp: one row for each kp, one column for each line.
+
+    The count of unstable roots is `floor` plus the weights of the half-planes that a point is not in.
+    """
+
+    abc: Floats
+    margin: Floats
+    weight: Floats
+    floor: Floats
+    omega: Floats
+    """NaN where the line belongs to no singular frequency."""
+    node: Ints
+    """Where the line's frequency lies in its locus's table."""
+    rank: Floats
+    """Low for the lines most likely to matter; infinite for a line that is absent."""
+
+    def rows(self, which: Ints | Bools | slice) -> "Lines":
+        return Lines(*(field[which] for field in self))
+
+    def shrunk(self) -> Floats:
+        """Each half-plane less its margin. Unequal margins also keep three lines from ever meeting."""
+        abc = self.abc.copy()
+        abc[..., 2] -= self.margin * (1 + np.arange(abc.shape[1]) * 0.6180339887 % 1)
+        return abc
+
+    def with_hard(self, abc: Floats, margin: Floats) -> "Lines":
+        extra = fixed_lines(abc, margin, np.full(margin.shape, HARD))
+        return join_lines([self, extra], self.floor)
+
+
+def fixed_lines(abc: Floats, margin: Floats, weight: Floats) -> Lines:
+    absent = (weight == 0) | (~abc[..., :2].any(axis=2) & (abc[..., 2] >= 0))
+    shape = weight.shape
+    return Lines(
+        np.where(absent[..., None], ABSENT, abc),
+        np.where(absent, 0, margin),
+        weight,
+        np.zeros(len(abc)),
+        np.full(shape, np.nan),
+        np.zeros(shape, np.intp),
+        np.where(absent, np.inf, 0),
+    )
+
+
+def join_lines(groups: Sequence[Lines], floor: Floats) -> Lines:
+    return Lines._make(
+        floor if name == "floor" else np.concatenate(fields, axis=1)
+        for name, fields in zip(Lines._fields, zip(*groups, strict=True), strict=True)
+    )
+
+
+class Boundaries:
+    """Responses with their shares in the count: 1 for a real plant, ½ for each side of a complex one.
+
+    No count is negative, so their sum is zero just where every loop is stable.
+    """
+
+    def __init__(self, parts: Sequence[tuple[Response, float]], *, integral: bool, derivative: bool) -> None:
+        self.parts = tuple(parts)
+        self.integral, self.derivative = integral, derivative
+        self.free = np.array([integral, derivative, True], dtype=float)
+        self.last_level = max(response.last_level for response, _ in parts)
+        self.corner_gains = (
+            min(response.corner_gains[0] for response, _ in parts),
+            max(response.corner_gains[1] for response, _ in parts),
+        )
+        self.frequency_scale = parts[0][0].frequency_scale
+        self._loci: dict[tuple[int, int], Locus] = {}
+
+    def loci(self, level: int) -> list[Locus]:
+        keys = [(i, min(level, response.last_level)) for i, (response, _) in enumerate(self.parts)]
+        for key in keys:
+            if key not in self._loci:
+                self._loci[key] = Locus(self.parts[key[0]][0], key[1])
+        return [self._loci[key] for key in keys]
+
+    def width(self, level: int) -> int:
+        """About how many lines a slice has."""
+        return 8 + sum(len(locus.direction) for locus in self.loci(level))
+
+    def floor(self, kp: Floats, level: int) -> Floats:
+        return self._without_frequency(kp, level)[0]
+
+    def _without_frequency(self, kp: Floats, level: int) -> tuple[Floats, list[tuple[Floats, Floats]]]:
+        """The floor, and the lines of roots at zero and at infinity as (a, b, c) with a signed weight."""
+        total, on_ki, on_kd = np.zeros((3, len(kp)))
+        others: list[tuple[Floats, Floats]] = []
+        for locus, (response, share) in zip(self.loci(level), self.parts, strict=True):
+            floor = locus.floor(kp, integral=self.integral)
+            total += share * floor.count
+            if self.integral:
+                total += share / 2
+                on_ki -= share * floor.at_origin
+            if response.kd_at_infinity:
+                others.append((np.array([0, -1, response.kd_at_infinity]), share * floor.at_infinity))
+            elif response.kd_at_infinity == 0:
+                total += share / 2
+                on_kd -= share * floor.at_infinity
+            if self.derivative and np.isfinite(response.kd_limit):
+                others += [(np.array([0, side, response.kd_limit]), np.full(len(kp), HARD)) for side in (1, -1)]
+        # All responses share the two axes: one line each, with the sum of their weights.
+        total -= (np.abs(on_ki) + np.abs(on_kd)) / 2
+        return np.round(2 * total) / 2, [(np.array([1.0, 0, 0]), on_ki), (np.array([0, 1.0, 0]), on_kd), *others]
+
+    def lines(self, kp: Floats, level: int) -> Lines:
+        floor, special = self._without_frequency(kp, level)
+        ki_far, kd_far = FAR if self.integral else 1, FAR if self.derivative else 1
+        frame = [[1, 0, ki_far], [-1, 0, ki_far], [0, 1, kd_far], [0, -1, kd_far]]
+        abc = np.array([*frame, *(line * self.free for line, _ in special)])
+        weight = np.full((len(kp), len(abc)), HARD)
+        weight[:, FRAME:] = np.array([signed for _, signed in special]).T
+        margin = MARGIN * np.abs(abc[:, 2]) * (np.arange(len(abc)) >= FRAME)
+        groups = [fixed_lines(abc * np.sign(weight)[..., None], margin, np.abs(weight))]
+        groups[0].rank[:, :FRAME] = -1
+        for locus, (_, share) in zip(self.loci(level), self.parts, strict=True):
+            groups.append(self._singular_lines(locus, share, kp, floor <= 0))
+        return join_lines(groups, floor)
+
+    def _singular_lines(self, locus: Locus, share: float, kp: Floats, wanted: Bools) -> Lines:
+        present = locus.crosses(kp) & wanted[:, None]
+        where = row, branch = np.nonzero(present)
+        level = kp[row]
+        bracket = locus.bracket(level, branch)
+        at, intercept = locus.solve(level, bracket)
+        abc = np.zeros((*present.shape, 3))
+        abc[..., 2] = 1
+        good, square = -locus.direction[branch], at * at
+        abc[where] = np.array([good, -good * square, good * square * intercept]).T * self.free
+        margin, omega, node = np.zeros(present.shape), np.full(present.shape, np.nan), np.zeros(present.shape, np.intp)
+        margin[where], omega[where], node[where] = line_margin(level, at, intercept), at, bracket
+        rank = np.where(present, np.cumsum(present, axis=1), np.inf)
+        return Lines(abc, margin, np.full(present.shape, 2 * share), np.zeros(len(kp)), omega, node, rank)
+
+    def safe_zones(self, kp: Floats, level: int) -> list[SafeZone]:
+        zones = (locus.response.safe_zone(kp, locus.top) for locus in self.loci(level))
+        return [zone for zone in zones if zone is not None]
+
+    def excess(self, kp: Floats, ki: Floats, kd: Floats, level: int) -> Floats:
+        """Positive where lines beyond this level's might still matter to the gains."""
+        worst = np.full(len(kp), -1.0)
+        for zone in self.safe_zones(kp, level):
+            worst = np.maximum(worst, zone.excess(np.arange(len(kp)), ki, kd).min(axis=1))
+        return worst
+
+    def classify(self, kp: Floats, ki: Floats, kd: Floats) -> tuple[Bools, Ints]:
+        """Which gains are stable, and the indices of those that every level left undecided."""
+        stable = np.zeros(len(kp), bool)
+        pending = np.flatnonzero((np.abs(kp) < FAR) & (np.abs(ki) < FAR) & (np.abs(kd) < FAR))
+        for level in range(self.last_level + 1):
+            undecided = [pending[:0]]
+            for part in chunks(len(pending), self.width(level), 100_000):
+                which = pending[part]
+                which = which[self._count(kp[which], ki[which], kd[which], level) <= 0]
+                sure = self.excess(kp[which], ki[which], kd[which], level) <= 0
+                stable[which[sure]] = True
+                undecided.append(which[~sure])
+            pending = np.concatenate(undecided)
+            if not len(pending):
+                break
+        return stable, pending
+
+    def _count(self, kp: Floats, ki: Floats, kd: Floats, level: int) -> Floats:
+        """A lower bound on the unstable roots, which is zero only if all of this level's lines allow it."""
+        count, special = self._without_frequency(kp, level)
+        for (a, b, c), signed in special:
+            count += np.abs(signed) * (np.sign(signed) * (a * ki + b * kd + c) <= MARGIN * abs(c))
+        for locus, (_, share) in zip(self.loci(level), self.parts, strict=True):
+            alive = np.flatnonzero(count <= 0)
+            count[alive] += 2 * share * locus.bad_lines(kp[alive], ki[alive], kd[alive])
+        return count

@@ -1,0 +1,1 @@
+"""From a plant to the expressions of its stability boundaries."""

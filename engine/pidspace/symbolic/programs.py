@@ -1,0 +1,65 @@
+"""Turn the general boundary into a program for the code generator."""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+
+import sympy
+
+from pidspace.symbolic import boundary
+from pidspace.symbolic.boundary import omega
+from pidspace.symbolic.shape import Shape
+from pidspace_codegen.program import Program, build_program
+
+Factors = Sequence[Sequence[sympy.Expr]]
+square = sympy.Symbol("omega_squared", positive=True)
+
+
+def shape_program(shape: Shape) -> Program:
+    """boundary(omega, L, *coefficients) for all plants of a shape; complex ones come in two parts."""
+    delay = sympy.Symbol("L", real=True)
+    arguments = [omega, delay]
+
+    def coefficient(name: str) -> sympy.Expr:
+        parts = sympy.symbols([name] if shape.is_real else [f"{name}_re", f"{name}_im"], real=True)
+        arguments.extend(parts)
+        return sum(part * unit for part, unit in zip(parts, (1, sympy.I), strict=False))
+
+    num, den = (
+        [[coefficient(f"{letter}{i}_{k}") for k in range(degree, -1, -1)] for i, degree in enumerate(degrees)]
+        for letter, degrees in (("b", shape.num_degrees), ("a", shape.den_degrees))
+    )
+    lag = {"none": sympy.S.Zero, "delay": delay * omega, "samples": 2 * delay * sympy.atan(omega)}
+    return boundary_program(arguments, num, den, lag[shape.lag])
+
+
+def boundary_program(arguments: Sequence[sympy.Symbol], num: Factors, den: Factors, lag: sympy.Expr) -> Program:
+    """The program for (kp, slope, intercept), with N and D given as the coefficients of their factors."""
+    definitions = [(square, omega**2)]
+
+    def named(name: str, value: sympy.Expr) -> sympy.Expr:
+        if value.is_Atom:
+            return value
+        definitions.append((sympy.Symbol(name, real=True), value))
+        return definitions[-1][0]
+
+    shrink = named("shrink", 1 / (1 + square))
+    products = {"num": (sympy.S.One, sympy.S.Zero), "den": (sympy.S.One, sympy.S.Zero)}
+    for i, pair in enumerate(zip_longest(num, den)):
+        for name, factor in zip(products, pair, strict=True):
+            if factor is None:
+                continue
+            re, im = boundary.parts_on_axis(factor, square)
+            if i:
+                # Shrinking N and D alike changes no boundary, and keeps high orders from overflowing.
+                weight = 1 if None in pair else shrink
+                c, d = named(f"{name}_factor{i}_re", weight * re), named(f"{name}_factor{i}_im", weight * im)
+                a, b = products[name]
+                re, im = a * c - b * d, a * d + b * c
+            products[name] = named(f"{name}_re{i or ''}", re), named(f"{name}_im{i or ''}", im)
+    placeholders = (boundary.num_re, boundary.num_im, boundary.den_re, boundary.den_im, boundary.lag)
+    values = dict(zip(placeholders, (*products["num"], *products["den"], named("lag", lag)), strict=True))
+    general = boundary.general_boundary()
+    results = [
+        (sympy.Symbol(name), getattr(general, name).xreplace(values)) for name in ("kp", "slope", "intercept")
+    ]
+    return build_program("boundary", arguments, definitions, results)

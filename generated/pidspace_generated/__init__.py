@@ -1,0 +1,1 @@
+"""Checked-in evaluators for the classic plant families. They need only NumPy."""
