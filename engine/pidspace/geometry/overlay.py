@@ -20,7 +20,9 @@ def axis_scales(geometries: Sequence[Geometry] | Array) -> Floats:
     return power_of_two(bounds[2:] - bounds[:2])
 
 
-def normalised(operation: Callable[[Array], Geometry], geometries: Sequence[Geometry] | Array) -> MultiPolygon:
+def normalised(
+    operation: Callable[[Array], Geometry], geometries: Sequence[Geometry] | Array
+) -> MultiPolygon:
     """Apply an operation to the geometries with both axes scaled to about 1."""
     scale = axis_scales(geometries)
     result = operation(shapely.transform(np.array(geometries, dtype=object), lambda xy: xy / scale))

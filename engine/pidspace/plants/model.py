@@ -32,7 +32,9 @@ class Model:
         if not self.exact_den:
             raise InputError("The denominator is zero. Give at least one coefficient that is not.")
         if not self.exact_num:
-            raise InputError("The numerator is zero, so no controller has any effect. Check the plant's gain.")
+            raise InputError(
+                "The numerator is zero, so no controller has any effect. Check the plant's gain."
+            )
         if self.exact_delay and not 1e-100 < abs(self.exact_delay) < 1e100:
             raise InputError("The delay is out of range. Check its exponent.")
         if self.exact_delay < 0:
@@ -96,7 +98,9 @@ class Model:
         if len(self.common_factor) == 1:
             return ()
         factor = polynomial_text(self.common_factor, self.variable)
-        return (f"The factor {factor} stands above and below. It is kept: its roots stay in the closed loop.",)
+        return (
+            f"The factor {factor} stands above and below. It is kept: its roots stay in the closed loop.",
+        )
 
     @property
     def _sizes(self) -> list[float]:

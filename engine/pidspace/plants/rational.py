@@ -46,7 +46,9 @@ class _Reducer:
             case "number":
                 return Ratio(poly.trim([node.value]))
             case "name":
-                return Ratio(VARIABLE if node.name == self._variable else poly.trim([self._values[node.name]]))
+                return Ratio(
+                    VARIABLE if node.name == self._variable else poly.trim([self._values[node.name]])
+                )
             case "negative":
                 return parts[0]._replace(num=poly.scale(parts[0].num, -ONE))
             case "inverse":
@@ -86,7 +88,8 @@ class _Reducer:
             return a if a.num else b
         if a.delay != b.delay:
             raise self._problem(
-                node, "these terms have different delays. A plant is one ratio of polynomials times one delay."
+                node,
+                "these terms have different delays. A plant is one ratio of polynomials times one delay.",
             )
         shared = poly.gcd(a.den, b.den)
         for_a, for_b = poly.divide(b.den, shared)[0], poly.divide(a.den, shared)[0]
@@ -117,7 +120,9 @@ class _Reducer:
 
     def _delay(self, node: Node, exponent: Ratio) -> Ratio:
         if self._variable == "z":
-            raise self._problem(node, "in discrete time a delay is a power of z. Write z^-3 for three samples.")
+            raise self._problem(
+                node, "in discrete time a delay is a power of z. Write z^-3 for three samples."
+            )
         if not exponent.num:
             return Ratio(UNIT)
         slope = exponent.num[0] / exponent.den[0]

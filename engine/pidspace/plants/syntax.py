@@ -83,7 +83,9 @@ class _Parser:
                         "1/2s could be 1/(2s) or (1/2)*s. Add brackets.",
                     )
             else:
-                return factors[0] if len(factors) == 1 else Node("product", factors[0].position, tuple(factors))
+                return (
+                    factors[0] if len(factors) == 1 else Node("product", factors[0].position, tuple(factors))
+                )
 
     def _negated(self) -> bool:
         negative = False
@@ -116,7 +118,9 @@ class _Parser:
             found = f"found {token.text!r}" if token.text else "the formula ends"
             raise self._problem(token, f"expected a number, a name or a bracket, but {found}. Complete it.")
         if token.text in ("exp", "sqrt"):
-            return Node(token.text, token.position, (self._exponent() if self._take("^") else self._bracket(),))
+            return Node(
+                token.text, token.position, (self._exponent() if self._take("^") else self._bracket(),)
+            )
         if token.text == "e" and self._take("^"):
             return Node("exp", token.position, (self._exponent(),))
         if token.text in ("frac", "dfrac", "tfrac"):
@@ -127,7 +131,9 @@ class _Parser:
         if token.text.lower() in ("nan", "inf", "infinity"):
             raise self._problem(token, f"{token.text} is not a finite number. Give a finite value.")
         if token.text in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "log", "ln", "abs"):
-            raise self._problem(token, f"{token.text} cannot be part of a plant. Use polynomials and exp(-L*s).")
+            raise self._problem(
+                token, f"{token.text} cannot be part of a plant. Use polynomials and exp(-L*s)."
+            )
         return Node("name", token.position, name=token.text)
 
     def _exponent(self) -> Node:
@@ -153,5 +159,7 @@ class _Parser:
         digits = token.text.removesuffix("j")
         exponent = re.search(r"[eE][-+]?([0-9]+)", digits)
         if len(digits) > limits.DECIMAL_EXPONENT or (exponent and int(exponent[1]) > limits.DECIMAL_EXPONENT):
-            raise self._problem(token, f"this number is out of range. Stay within 1e±{limits.DECIMAL_EXPONENT}.")
+            raise self._problem(
+                token, f"this number is out of range. Stay within 1e±{limits.DECIMAL_EXPONENT}."
+            )
         return Fraction(digits) if digits == token.text else J * Fraction(digits)

@@ -59,7 +59,9 @@ def tokenize(text: str) -> list[Token]:
         if kind == "name":
             tokens.extend(_names(word, origins[match.start(kind) : match.end()], plain, match.end()))
         elif kind != "skip":
-            tokens.append(Token({"times": "*", "power": "^", "sign": word}.get(kind, kind), word, origins[at]))
+            tokens.append(
+                Token({"times": "*", "power": "^", "sign": word}.get(kind, kind), word, origins[at])
+            )
         at = match.end()
     return [*tokens, Token("end", "", len(text))]
 

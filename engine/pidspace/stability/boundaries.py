@@ -117,10 +117,16 @@ class Boundaries:
                 total += share / 2
                 on_kd -= share * floor.at_infinity
             if self.derivative and np.isfinite(response.kd_limit):
-                others += [(np.array([0, side, response.kd_limit]), np.full(len(kp), HARD)) for side in (1, -1)]
+                others += [
+                    (np.array([0, side, response.kd_limit]), np.full(len(kp), HARD)) for side in (1, -1)
+                ]
         # All responses share the two axes: one line each, with the sum of their weights.
         total -= (np.abs(on_ki) + np.abs(on_kd)) / 2
-        return np.round(2 * total) / 2, [(np.array([1.0, 0, 0]), on_ki), (np.array([0, 1.0, 0]), on_kd), *others]
+        return np.round(2 * total) / 2, [
+            (np.array([1.0, 0, 0]), on_ki),
+            (np.array([0, 1.0, 0]), on_kd),
+            *others,
+        ]
 
     def lines(self, kp: Floats, level: int) -> Lines:
         floor, special = self._without_frequency(kp, level)
@@ -146,7 +152,11 @@ class Boundaries:
         abc[..., 2] = 1
         good, square = -locus.direction[branch], at * at
         abc[where] = np.array([good, -good * square, good * square * intercept]).T * self.free
-        margin, omega, node = np.zeros(present.shape), np.full(present.shape, np.nan), np.zeros(present.shape, np.intp)
+        margin, omega, node = (
+            np.zeros(present.shape),
+            np.full(present.shape, np.nan),
+            np.zeros(present.shape, np.intp),
+        )
         margin[where], omega[where], node[where] = line_margin(level, at, intercept), at, bracket
         rank = np.where(present, np.cumsum(present, axis=1), np.inf)
         return Lines(abc, margin, np.full(present.shape, 2 * share), np.zeros(len(kp)), omega, node, rank)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pidspace.numerics.arrays import Bools, Floats, Ints, chunks, group_starts
-from pidspace.stability.boundaries import FRAME, Lines
+from pidspace.stability.boundaries import FAR, Lines
 
 _FIRST_WORKING_SET = 13
 
@@ -69,7 +69,9 @@ def find_cells(lines: Lines) -> Cells:
             done = urgency[part].min(axis=1) > 0
             unsettled[rows] = done & search.negative
             keep = done[search.row] & search.stable()
-            found.append((rows[search.row[keep]], search.point[keep], search.extent[keep], search.unbounded[keep]))
+            found.append(
+                (rows[search.row[keep]], search.point[keep], search.extent[keep], search.unbounded[keep])
+            )
         again = urgency.min(axis=1) <= 0
         growth = min(max(4, chosen.shape[1] // 4), width - chosen.shape[1])
         active, urgency = active[again], np.where(working[active[again]], np.nan, urgency[again])
@@ -96,14 +98,19 @@ class _Search:
         vertex = meeting[row, pair] / meeting[row, pair, 2:]
         sizes = np.diff(starts, append=len(row))
         self.row, self.point = row[starts], np.add.reduceat(vertex, starts) / sizes[:, None]
-        framed = _pairs(chosen.shape[1])[0][pair] < FRAME
+        framed = np.abs(vertex).max(axis=1) > FAR / 2
         self.unbounded = np.logical_or.reduceat(framed, starts)
         finite = np.where(framed[:, None], 0, vertex[:, :2])
-        self.extent = np.stack([np.minimum.reduceat(finite, starts), np.maximum.reduceat(finite, starts)], axis=1)
+        self.extent = np.stack(
+            [np.minimum.reduceat(finite, starts), np.maximum.reduceat(finite, starts)], axis=1
+        )
         negative = count[row, pair] < 0
         self.negative = np.bincount(row[negative], minlength=len(abc)) > 0
         doubtful = np.flatnonzero(negative | np.repeat(self.unbounded, sizes))
-        self._probes = np.concatenate([self.row, row[doubtful]]), np.concatenate([self.point, vertex[doubtful]])
+        self._probes = (
+            np.concatenate([self.row, row[doubtful]]),
+            np.concatenate([self.point, vertex[doubtful]]),
+        )
 
     def urgency(self, skipped: Bools) -> Floats:
         """For each line, its least relative slack at the points that must satisfy it."""
@@ -112,7 +119,9 @@ class _Search:
             rows, points = self._probes
             for part in chunks(len(rows), 3 * skipped.shape[1]):
                 abc, point = self._abc[rows[part]], points[part, :, None]
-                np.minimum.at(least, rows[part], ((abc @ point) / (np.abs(abc) @ np.abs(point) + 1e-300))[..., 0])
+                np.minimum.at(
+                    least, rows[part], ((abc @ point) / (np.abs(abc) @ np.abs(point) + 1e-300))[..., 0]
+                )
         return np.where(skipped, np.inf, least)
 
     def stable(self) -> Bools:

@@ -52,7 +52,9 @@ class _Search:
     def _ask_for_more_lines(self) -> None:
         if self._level < self._boundaries.last_level:
             raise _NeedsMoreLines
-        self._doubts.add("The kp range may be too wide: boundary lines beyond the last one followed could cut it.")
+        self._doubts.add(
+            "The kp range may be too wide: boundary lines beyond the last one followed could cut it."
+        )
 
     def run(self) -> KpRange:
         critical, noise = self._critical_values()
@@ -63,17 +65,22 @@ class _Search:
         if (possible[0] or possible[-1]) and self._boundaries.last_level and np.isinf(self._limit):
             self._ask_for_more_lines()
         owner = np.flatnonzero(possible)
-        stable = self._stable_stretches((low + clearance[0])[owner], (high - clearance[1])[owner], owner, size.min(0))
+        stable = self._stable_stretches(
+            (low + clearance[0])[owner], (high - clearance[1])[owner], owner, size.min(0)
+        )
         snap = np.maximum(_SNAP * size, 2 * clearance)
         intervals: list[tuple[float, float]] = []
         for a, b, i in stable:
             a, b = low[i] if a - low[i] <= snap[0, i] else a, high[i] if high[i] - b <= snap[1, i] else b
-            if intervals and self._joins(intervals[-1][1], a, critical=a == low[i]):
+            if intervals and (a < intervals[-1][1] or self._joins(intervals[-1][1], a, critical=a == low[i])):
                 a = intervals.pop()[0]
             intervals.append((a, b))
         ends = {critical[0]: -self._limit, critical[-1]: self._limit}
         real = [(a, b) for a, b in intervals if b - a > 10 * _RESOLUTION * max(abs(a), abs(b))]
-        return KpRange([(float(ends.get(a, a)) + 0.0, float(ends.get(b, b)) + 0.0) for a, b in real], sorted(self._doubts))
+        return KpRange(
+            [(float(ends.get(a, a)) + 0.0, float(ends.get(b, b)) + 0.0) for a, b in real],
+            sorted(self._doubts),
+        )
 
     @property
     def _limit(self) -> float:
@@ -97,10 +104,15 @@ class _Search:
 
     def _joins(self, end: float, start: float, *, critical: bool) -> bool:
         if critical:
-            return end == start and len(find_cells(self._boundaries.lines(np.array([start]), self._level)).row) > 0
+            return (
+                end == start
+                and len(find_cells(self._boundaries.lines(np.array([start]), self._level)).row) > 0
+            )
         return start - end <= 100 * _RESOLUTION * abs(start)
 
-    def _stable_stretches(self, low: Floats, high: Floats, owner: Ints, size: Floats) -> list[tuple[float, float, int]]:
+    def _stable_stretches(
+        self, low: Floats, high: Floats, owner: Ints, size: Floats
+    ) -> list[tuple[float, float, int]]:
         found: list[tuple[float, float, int]] = []
         low, high, owner = (column[low < high] for column in (low, high, owner))
         while len(low):
@@ -111,7 +123,9 @@ class _Search:
                 stable[part], settled[part] = self._judge(low[part], high[part])
             settled |= high - low <= _RESOLUTION * np.maximum(np.abs(low), size[owner])
             if np.count_nonzero(~settled) * _PIECES > _MOST_STRETCHES:
-                self._doubts.add("The kp range rests partly on samples: a very thin island or gap may be missing.")
+                self._doubts.add(
+                    "The kp range rests partly on samples: a very thin island or gap may be missing."
+                )
                 settled[:] = True
             keep = stable & settled
             found += zip(low[keep].tolist(), high[keep].tolist(), owner[keep].tolist(), strict=True)
@@ -134,7 +148,10 @@ class _Search:
         lines = self._boundaries.lines(kp, self._level)
         cells = find_cells(lines)
         ki, kd, _ = (cells.point * self._boundaries.free).T
-        if cells.unsettled.any() or (self._boundaries.excess(kp[cells.row], ki, kd, self._level) > 1e-9).any():
+        if (
+            cells.unsettled.any()
+            or (self._boundaries.excess(kp[cells.row], ki, kd, self._level) > 1e-9).any()
+        ):
             self._ask_for_more_lines()
         occupied = (np.bincount(cells.row, minlength=len(kp)) > 0)[at]
         moved = np.abs(lines.node[at[2]] - lines.node[at[0]]) * cells.working[at[1]]

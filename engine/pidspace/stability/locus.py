@@ -49,7 +49,9 @@ class Locus:
         self.omega = np.concatenate([np.empty(0), *(at for at, _, _ in branches)])
         self.value = np.concatenate([np.empty(0), *(value for _, value, _ in branches)])
         # NumPy orders complex numbers lexicographically, so one search finds branch and place at once.
-        self._keys = np.repeat(np.arange(len(sizes)), sizes) + 1j * self.value * np.repeat(self.direction, sizes)
+        self._keys = np.repeat(np.arange(len(sizes)), sizes) + 1j * self.value * np.repeat(
+            self.direction, sizes
+        )
         self.top = float(self.omega[-1]) if len(self.omega) else 0.0
         self.reach = min([abs(t.value) for t in self._terminals if t.end.diverges], default=np.inf)
 
@@ -65,25 +67,37 @@ class Locus:
         if len(cuts) == 1:
             cuts = [int(np.argmin(noise)) if at[0] else 0]
         branches = [self._branch(segment.samples, a, b, cuts) for a, b in pairwise(cuts)]
-        for sign, closing, index, inner in ((-1, start, cuts[0], cuts[:2][-1]), (1, end, cuts[-1], cuts[-2:][0])):
-            self._terminals.append(_Terminal(closing, value[index], np.sign(value[inner] - value[index]), sign))
+        for sign, closing, index, inner in (
+            (-1, start, cuts[0], cuts[:2][-1]),
+            (1, end, cuts[-1], cuts[-2:][0]),
+        ):
+            self._terminals.append(
+                _Terminal(closing, value[index], np.sign(value[inner] - value[index]), sign)
+            )
         finite = cuts[start.diverges : len(cuts) - end.diverges]
         self.critical += zip(value[finite].tolist(), noise[finite].tolist(), strict=True)
         return branches
 
     @staticmethod
-    def _branch(samples: Samples, a: int, b: int, cuts: list[int]) -> tuple[Floats, Floats, tuple[float, float]]:
+    def _branch(
+        samples: Samples, a: int, b: int, cuts: list[int]
+    ) -> tuple[Floats, Floats, tuple[float, float]]:
         value = samples.value[a : b + 1]
         first, last = value[0], value[-1]
         sign = np.sign(last - first)
         value = sign * np.minimum(np.maximum.accumulate(sign * value), sign * last)
         # A turning value belongs to both its branches; the end of a segment belongs to none.
-        span = np.nextafter(first, last) if a == cuts[0] else first, np.nextafter(last, first) if b == cuts[-1] else last
+        span = (
+            np.nextafter(first, last) if a == cuts[0] else first,
+            np.nextafter(last, first) if b == cuts[-1] else last,
+        )
         return samples.at[a : b + 1], value, (min(span), max(span))
 
     def floor(self, kp: Floats, *, integral: bool) -> Floor:
         """The count of unstable roots for gains on the good side of every line."""
-        crossings = np.searchsorted(self._sorted[0], kp, "right") - np.searchsorted(self._sorted[1], kp, "left")
+        crossings = np.searchsorted(self._sorted[0], kp, "right") - np.searchsorted(
+            self._sorted[1], kp, "left"
+        )
         count = self.response.unstable_poles - crossings.astype(float)
         sides = []
         for end, value, inward, sign in self._terminals:
@@ -129,7 +143,9 @@ class Locus:
         before, after = (ki - square[n] * kd + height[n] for n in (node, node + 1))
         allowance = sag[node]
         bad = before * self.direction[branch] > 0
-        close = np.flatnonzero((np.minimum(before, after) <= allowance) & (np.maximum(before, after) >= -allowance))
+        close = np.flatnonzero(
+            (np.minimum(before, after) <= allowance) & (np.maximum(before, after) >= -allowance)
+        )
         omega, intercept = self.solve(level[close], node[close])
         residual = ki[close] + omega**2 * (intercept - kd[close])
         bad[close] = residual * self.direction[branch[close]] >= -line_margin(level[close], omega, intercept)

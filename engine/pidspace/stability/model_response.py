@@ -51,7 +51,7 @@ class ModelResponse:
         self.kd_limit = abs(complex(lead)) if delay and self._degree == 1 else math.inf
         self.kd_at_infinity: float | None = None
         if not delay and self._degree == 1 and isinstance(lead, Fraction):
-            self.kd_at_infinity = float(lead)
+            self.kd_at_infinity = float(lead) * (-1) ** samples
         elif not delay and self._degree < 1 and derivative:
             self.kd_at_infinity = 0.0
         asymptote = np.log(np.maximum(np.abs(self._points), np.array(self._corners)[:, None])) @ self._orders
@@ -98,7 +98,9 @@ class ModelResponse:
             if high < top:
                 found.append(Segment(samples, start, self._gap(high, -1)))
             else:
-                found.append(Segment(samples, start, None) if self._delay else self._to_infinity(samples, start))
+                found.append(
+                    Segment(samples, start, None) if self._delay else self._to_infinity(samples, start)
+                )
         return found
 
     def _stretches(self, top: float) -> list[tuple[float, float]]:

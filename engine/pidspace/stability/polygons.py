@@ -51,7 +51,9 @@ def stable_polygons(boundaries: Boundaries, kp: Floats) -> Iterator[Polygons]:
             if unsafe.any():
                 lines = outer.lines.rows(unsafe).with_hard(cuts[unsafe], MARGIN * np.abs(cuts[unsafe, :, 2]))
                 inner, _ = _draw(boundaries, kp[index[unsafe]], index[unsafe], lines)
-                lost = np.maximum(1 - inner.areas() / outer.areas()[unsafe], np.maximum(unsettled[unsafe], MARGIN))
+                lost = np.maximum(
+                    1 - inner.areas() / outer.areas()[unsafe], np.maximum(unsettled[unsafe], MARGIN)
+                )
                 final = (lost <= TOLERANCE) | last
                 yield inner._replace(lost=lost, final=final)
                 unfinished.append(inner.index[~final])
@@ -84,10 +86,13 @@ def _windows(boundaries: Boundaries, kp: Floats, cells: Cells) -> Floats:
         return window
     starts = group_starts(cells.row)
     rows = cells.row[starts]
-    low, high = np.minimum.reduceat(cells.extent[:, 0], starts), np.maximum.reduceat(cells.extent[:, 1], starts)
+    low, high = (
+        np.minimum.reduceat(cells.extent[:, 0], starts),
+        np.maximum.reduceat(cells.extent[:, 1], starts),
+    )
     gain = np.maximum(np.abs(kp[rows]), boundaries.corner_gains[0])[:, None]
     room = np.maximum(high - low, gain * boundaries.frequency_scale ** np.array([1.0, -1.0]))
-    window[rows] = np.stack([low - room, high + room], axis=1)
+    window[rows] = np.where(boundaries.free[:2], np.stack([low - room, high + room], axis=1), [[-1], [1]])
     window[np.bincount(cells.row[cells.unbounded], minlength=len(kp)) == 0] = np.nan
     return window
 

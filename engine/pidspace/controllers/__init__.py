@@ -1,0 +1,1 @@
+"""What a controller is: its gains, their forms, and its map onto the ideal PID."""

@@ -1,0 +1,176 @@
+"""One set of gains, in each of the forms that controllers take."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pidspace.errors import InputError
+from pidspace.numerics import polynomial as poly
+from pidspace.numerics.exact import ONE, ZERO, decimal
+from pidspace.numerics.polynomial import UNIT, VARIABLE, Poly
+from pidspace.plants.values import positive, real
+
+
+class TimeForm(NamedTuple):
+    """Gain, integral time and derivative time, in the plant's time unit. No integrator is ti = inf."""
+
+    kc: float
+    ti: float
+    td: float
+
+
+@dataclass(frozen=True)
+class Gains:
+    """The parallel form kp + ki/s + kd·s/(filter_time·s + 1). It unpacks as kp, ki, kd.
+
+    With a sample time dt the gains are per sample: s stands for (z − 1)/z, and for (z − 1)/(z·dt) in
+    the filter.
+    """
+
+    kp: float
+    ki: float = 0.0
+    kd: float = 0.0
+    filter_time: float = 0.0
+    dt: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("kp", "ki", "kd"):
+            object.__setattr__(self, name, real(getattr(self, name), name))
+        object.__setattr__(self, "filter_time", positive(self.filter_time, "The filter time", or_zero=True))
+        if self.dt is not None:
+            object.__setattr__(self, "dt", positive(self.dt, "The sample time dt"))
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.kp, self.ki, self.kd))
+
+    @classmethod
+    def from_standard(
+        cls, kc: float, ti: float = math.inf, td: float = 0, filter_time: float = 0, dt: float | None = None
+    ) -> "Gains":
+        """From Kc·(1 + 1/(Ti·s) + Td·s)."""
+        kc, td, step = real(kc, "Kc"), real(td, "Td"), positive(dt, "The sample time dt") if dt else 1
+        return cls(kc, kc * step * _reset_rate(ti), kc * td / step, filter_time, dt)
+
+    @classmethod
+    def from_series(
+        cls, kc: float, ti: float = math.inf, td: float = 0, filter_time: float = 0, dt: float | None = None
+    ) -> "Gains":
+        """From Kc·(1 + 1/(Ti·s))·(1 + Td·s)."""
+        parallel = cls.from_standard(kc, ti, td, filter_time, dt)
+        return cls(parallel.kp * (1 + td * _reset_rate(ti)), parallel.ki, parallel.kd, filter_time, dt)
+
+    @classmethod
+    def from_band(
+        cls, band: float, ti: float = math.inf, td: float = 0, filter_time: float = 0, dt: float | None = None
+    ) -> "Gains":
+        """From the standard form with a proportional band in percent: Kc = 100/band."""
+        if not real(band, "The proportional band"):
+            raise InputError("A proportional band of 0 is an infinite gain. Give a band in percent.")
+        return cls.from_standard(100 / band, ti, td, filter_time, dt)
+
+    def standard(self) -> TimeForm:
+        """Kc, Ti and Td of Kc·(1 + 1/(Ti·s) + Td·s)."""
+        if not self.kp and (self.ki or self.kd):
+            raise InputError("With kp = 0 no standard or series form exists. Use the parallel form.")
+        step = self.dt or 1
+        ti = self.kp / self.ki * step if self.ki else math.inf
+        return TimeForm(self.kp, ti, self.kd / self.kp * step if self.kd else 0.0)
+
+    def series(self) -> TimeForm:
+        """Kc, Ti and Td of Kc·(1 + 1/(Ti·s))·(1 + Td·s). It exists only if Td/Ti is at most 1/4."""
+        kc, ti, td = self.standard()
+        if 4 * td / ti > 1 + 1e-12:
+            raise InputError(
+                "No series form exists: Ti < 4·Td, so the controller's zeros are complex. "
+                "Use the standard or the parallel form."
+            )
+        share = (1 + math.sqrt(max(1 - 4 * td / ti, 0))) / 2
+        return TimeForm(kc * share, ti * share, td / share)
+
+    def band(self) -> float:
+        """The proportional band in percent, 100/Kc, that goes with the standard form's Ti and Td."""
+        return 100 / self.kp if self.kp else math.inf
+
+    def polynomials(self) -> tuple[Poly, Poly]:
+        """Exact numerator and denominator, in s or z. An absent term brings no pole."""
+        kp, ki, kd, lag = map(decimal, (self.kp, self.ki, self.kd, self.filter_time))
+        above, below = ((ONE, -ONE), VARIABLE) if self.dt else (VARIABLE, UNIT)
+        filtered = poly.add(below, poly.scale(above, lag / decimal(self.dt or 1)))
+        num, den = poly.trim([kp]), UNIT
+        for gain, top, bottom in ((ki, below, above), (kd, above, filtered)):
+            if gain:
+                num = poly.add(poly.multiply(num, bottom), poly.scale(poly.multiply(top, den), gain))
+                den = poly.multiply(den, bottom)
+        return num, den
+
+    def to_control(self) -> Any:
+        """The controller as a python-control transfer function."""
+        try:
+            import control
+        except ImportError:
+            raise InputError("This needs python-control. Install it with: pip install control") from None
+        num, den = ([float(c.real) for c in p or (ZERO,)] for p in self.polynomials())
+        return control.tf(num, den, self.dt or 0)
+
+    def forms(self, digits: int = 6) -> dict[str, str]:
+        """The gains in words, by the name of each form."""
+
+        def timed(name: str, gain: float, form: TimeForm) -> str:
+            return f"{name} = {gain:.{digits}g}, Ti = {form.ti:.{digits}g}, Td = {form.td:.{digits}g}"
+
+        values = ", ".join(f"{name} = {getattr(self, name):.{digits}g}" for name in ("kp", "ki", "kd"))
+        forms = {"parallel": values + (f" per sample of {self.dt:g}" if self.dt else "")}
+        try:
+            forms["standard"] = timed("Kc", self.kp, self.standard())
+            forms["band"] = timed("PB %", self.band(), self.standard())
+            forms["series"] = timed("Kc", self.series().kc, self.series())
+        except InputError:
+            why = "none exists, since " + ("Ti < 4·Td" if self.kp else "kp = 0")
+            forms |= {name: forms.get(name, why) for name in ("standard", "band", "series")}
+        return forms
+
+    def __str__(self) -> str:
+        lines = [f"{name + ' form':<14} {text}" for name, text in self.forms().items()]
+        if self.filter_time:
+            lines.append(f"{'filter':<14} Tf = {self.filter_time:.6g} on the derivative")
+        return "\n".join(lines)
+
+
+def _reset_rate(ti: float) -> float:
+    if ti in (math.inf, -math.inf):
+        return 0.0
+    if not real(ti, "Ti"):
+        raise InputError("Ti = 0 is an infinite integral gain. Leave Ti out for no integrator.")
+    return 1 / ti
+
+
+def as_gains(
+    kp: float | Gains,
+    ki: float = 0,
+    kd: float = 0,
+    filter_time: float = 0,
+    dt: float | None = None,
+    filter_ratio: float | None = None,
+) -> Gains:
+    """Three numbers or a whole `Gains`, for a plant with the sample time dt. A ratio N means Tf = Td/N."""
+    if isinstance(kp, Gains):
+        if ki or kd:
+            raise InputError("Give either a whole Gains or kp, ki and kd, not both.")
+        if kp.dt and kp.dt != dt:
+            plant = f"has dt = {dt:g}" if dt else "is continuous"
+            raise InputError(
+                f"The gains are per sample of {kp.dt:g}, but the plant {plant}. Use the same dt."
+            )
+        kp, ki, kd, filter_time = kp.kp, kp.ki, kp.kd, filter_time or kp.filter_time
+    gains = Gains(kp, ki, kd, filter_time, dt)
+    if filter_ratio is None:
+        return gains
+    if gains.filter_time:
+        raise InputError("Give the filter as a time or as a ratio N, not both.")
+    ratio = positive(filter_ratio, "The filter ratio N")
+    if gains.kd and gains.kd * gains.kp <= 0:
+        raise InputError(
+            "A filter ratio means Tf = Td/N, but Td = kd/kp is not positive. Give a filter time."
+        )
+    return Gains(kp, ki, kd, gains.standard().td / ratio if gains.kd else 0, dt)

@@ -1,0 +1,132 @@
+"""Every controller as an ideal PID, the core, on a changed plant.
+
+A filter moves into the plant: kp + ki/s + kd·s/(τ·s + 1) is the PID (kp + τ·ki, ki, kd + τ·kp) on
+G/(τ·s + 1). With z = (1 + w)/(1 − w) a discrete PID is the filtered PID (kp + ki/2, ki/2, 2·kd) in w.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pidspace.errors import InputError
+from pidspace.numerics import polynomial as poly
+from pidspace.numerics.arrays import Floats
+from pidspace.numerics.exact import ONE, decimal
+from pidspace.numerics.polynomial import UNIT, Poly
+from pidspace.plants.model import Model
+from pidspace.plants.values import positive
+
+NAMES = ("P", "PI", "PD", "PID")
+
+
+class CorePlant(NamedTuple):
+    """num/den times a delay, or times ((1 − w)/(1 + w))^samples. num and den share no factor."""
+
+    num: Poly
+    den: Poly
+    delay: float
+    samples: int
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Which gains a controller has, its derivative filter and its sample time."""
+
+    name: str = "PID"
+    filter_time: float = 0.0
+    dt: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or self.name.upper() not in NAMES:
+            raise InputError(f"The controller {self.name!r} is unknown. Choose one of {', '.join(NAMES)}.")
+        object.__setattr__(self, "name", self.name.upper())
+        filter_time = positive(self.filter_time, "The filter time", or_zero=True)
+        object.__setattr__(self, "filter_time", filter_time if self.derivative else 0.0)
+
+    @property
+    def integral(self) -> bool:
+        return "I" in self.name
+
+    @property
+    def derivative(self) -> bool:
+        return "D" in self.name
+
+    @property
+    def gain_names(self) -> tuple[str, ...]:
+        return tuple(f"k{letter.lower()}" for letter in self.name)
+
+    @property
+    def exact_lag(self) -> Fraction:
+        if self.dt and self.derivative:
+            return 1 + 2 * decimal(self.filter_time) / decimal(self.dt)
+        return decimal(self.filter_time)
+
+    @property
+    def lag(self) -> float:
+        """τ: the core plant is G/(τ·s + 1)."""
+        return float(self.exact_lag)
+
+    @cached_property
+    def to_core(self) -> Floats:
+        """(cp, ci, cd) = to_core @ (kp, ki, kd)."""
+        filtered = np.array([[1, self.lag, 0], [0, 1, 0], [self.lag, 0, 1]], dtype=float)
+        return filtered @ np.array([[1, 0.5, 0], [0, 0.5, 0], [0, 0, 2]]) if self.dt else filtered
+
+    @cached_property
+    def from_core(self) -> Floats:
+        lag = self.lag
+        unfiltered = np.array([[1, -lag, 0], [0, 1, 0], [-lag, lag * lag, 1]], dtype=float)
+        return np.array([[1, -1, 0], [0, 2, 0], [0, 0, 0.5]]) @ unfiltered if self.dt else unfiltered
+
+    @property
+    def level_name(self) -> str:
+        """What slices are taken at, and what `kp_intervals` are of."""
+        return "kp + ki" if self.dt and self.name == "PID" else "kp"
+
+    @cached_property
+    def level(self) -> Floats:
+        """That quantity as a row that multiplies (kp, ki, kd)."""
+        return np.array([1.0, self.level_name != "kp", 0])
+
+    @cached_property
+    def tilt(self) -> float:
+        """level = cp − tilt·ci. Slices have straight edges where the tilt is 0."""
+        return -float((self.level @ self.from_core)[1]) if self.integral else 0.0
+
+    def frequency(self, core_omega: Floats) -> Floats:
+        """The frequency in rad/s that a frequency of the core plant stands for."""
+        return 2 * np.arctan(core_omega) / self.dt if self.dt else core_omega
+
+    def core_plant(self, model: Model) -> CorePlant:
+        num, den, samples = model.exact_num, model.exact_den, 0
+        if self.dt:
+            samples = min(poly.zeros_at_origin(den), model.relative_degree)
+            den = den[: len(den) - samples]
+            num, den = _bilinear(num, len(den) - 1), _bilinear(den, len(den) - 1)
+        den = poly.multiply(den, poly.trim((self.exact_lag, ONE)))
+        shared = poly.gcd(num, den)
+        return CorePlant(poly.divide(num, shared)[0], poly.divide(den, shared)[0], model.delay, samples)
+
+    def __str__(self) -> str:
+        if self.dt:
+            filtered = f"kd·(z − 1)/(z + {self.filter_time / self.dt:g}·(z − 1))"
+            terms = ["kp", "ki·z/(z − 1)", filtered if self.filter_time else "kd·(z − 1)/z"]
+        else:
+            terms = ["kp", "ki/s", f"kd·s/({self.filter_time:g}·s + 1)" if self.filter_time else "kd·s"]
+        formula = " + ".join(term for term, letter in zip(terms, "PID", strict=True) if letter in self.name)
+        return f"{self.name}, parallel form {formula}" + (
+            f", gains per sample of {self.dt:g}" if self.dt else ""
+        )
+
+
+def _bilinear(p: Poly, degree: int) -> Poly:
+    """(1 − w)^degree · p((1 + w)/(1 − w))."""
+    result: Poly = ()
+    falling = poly.power((-ONE, ONE), degree - poly.degree(p)) if p else UNIT
+    for coefficient in p:
+        result = poly.add(poly.multiply(result, (ONE, ONE)), poly.scale(falling, coefficient))
+        falling = poly.multiply(falling, (-ONE, ONE))
+    return result

@@ -1,0 +1,59 @@
+"""The look that all figures share, and saving them."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from pidspace.errors import InputError
+from pidspace.output.files import FilePath, write_atomically
+
+# Okabe and Ito's palette, which stays distinct under every common colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+GREY = "#767676"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def new_figure(width: float = 6.4, height: float = 4.6) -> Figure:
+    """A figure for a file. It needs no display and leaves pyplot's state alone."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def new_axes(projection: str | None = None) -> Any:
+    """Axes on a pyplot figure, so that a notebook or plt.show() displays them."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot(projection=projection)
+
+
+def dress(ax: Any, x: str, y: str, title: str = "") -> None:
+    """Labels, a quiet grid, and a common power of ten where numbers are very large or small."""
+    ax.set(xlabel=x, ylabel=y)
+    ax.set_title(title, fontsize=10, parse_math=False)
+    ax.grid(color="#E6E6E6", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.spines[["top", "right"]].set_visible(False)
+    for name in "xy":
+        if getattr(ax, f"get_{name}scale")() == "linear":
+            ax.ticklabel_format(axis=name, scilimits=(-3, 4), useMathText=True)
+
+
+def shortened(text: str, length: int = 70) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in FIGURE_SUFFIXES:
+        raise InputError(
+            f"{path}: a figure is written as {', '.join(FIGURE_SUFFIXES)}. Use one of these suffixes."
+        )
+    picture = io.BytesIO()
+    undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(suffix)
+    # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "pidspace"}):
+        figure.savefig(picture, format=suffix[1:], dpi=160, metadata=undated)
+    write_atomically(path, picture.getvalue())

@@ -1,0 +1,101 @@
+"""Make a plant from whatever a user has."""
+
+import numbers
+from dataclasses import replace
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from pidspace import limits
+from pidspace.errors import InputError
+from pidspace.numerics import polynomial as poly
+from pidspace.numerics.exact import ZERO, decimal
+from pidspace.numerics.polynomial import Poly
+from pidspace.plants.family import Family
+from pidspace.plants.model import Model
+from pidspace.plants.values import exact_number, exact_real, positive
+
+
+@runtime_checkable
+class Plant(Protocol):
+    """What models, measured plants and uncertain plants have in common."""
+
+    @property
+    def dt(self) -> float | None: ...
+
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+
+def plant(num: Any, den: Any = None, delay: float = 0, dt: float | None = None) -> Any:
+    """A plant from text, from coefficients in descending powers, or from another library's object.
+
+    With `dt`, coefficients are in z. A continuous formula or object is sampled with a zero-order hold.
+
+    >>> plant("e^(-4s)/(2s+1)")
+    plant('exp(-4*s)/(2*s + 1)')
+    >>> plant([1], [2, 1], delay=4) == plant("e^(-4s)/(2s+1)")
+    True
+    """
+    dt = None if dt is None else positive(dt, "The sample time dt")
+    if isinstance(num, list | tuple | np.ndarray | numbers.Number):
+        if den is None:
+            raise InputError(
+                "Coefficients need a denominator too: plant([1], [2, 1]). Or give a formula as text."
+            )
+        return delayed(Model(coefficients(num, "numerator"), coefficients(den, "denominator"), dt=dt), delay)
+    if den is not None:
+        if delay or not isinstance(den, numbers.Real):
+            raise InputError("A formula or a system has its own denominator. Leave the second argument out.")
+        delay = float(den)
+    if isinstance(num, str):
+        family = Family(num, dt)
+        if not delay:
+            return family.set()
+        num = (family if family.variable == "z" else Family(num)).model()
+    if not isinstance(num, Model):
+        from pidspace.plants.foreign import foreign_plant
+
+        num, delay = foreign_plant(num, delay), 0
+    return _sampled(delayed(num, delay) if delay else num, dt)
+
+
+def _sampled(found: Any, dt: float | None) -> Any:
+    if dt in (None, found.dt):
+        return found
+    if isinstance(found, Family) and not found.dt:
+        return replace(found, dt=dt)
+    if found.dt or not isinstance(found, Model):
+        raise InputError("Only a continuous model can be sampled. Leave dt out.")
+    from pidspace.plants.sampling import sample
+
+    return sample(found, dt)
+
+
+def delayed(model: Model, delay: float) -> Model:
+    """The model with that much more delay, in its time unit."""
+    extra = exact_real(delay, "The delay")
+    if not model.dt or extra <= 0:
+        return replace(model, exact_delay=model.exact_delay + extra)
+    samples = extra / decimal(model.dt)
+    if abs(samples - round(samples)) > 1e-9 or samples > limits.DELAY_SAMPLES:
+        raise InputError(
+            f"A discrete plant's delay must be a whole number of samples, at most {limits.DELAY_SAMPLES}. "
+            "For any other delay, give the continuous plant as a formula, with dt."
+        )
+    return replace(model, exact_den=model.exact_den + (ZERO,) * round(samples))
+
+
+def coefficients(values: Any, name: str) -> Poly:
+    listed = values.tolist() if isinstance(values, np.ndarray) else values
+    listed = listed if isinstance(listed, list | tuple) else [listed]
+    if len(listed) > limits.ORDER + limits.DELAY_SAMPLES + 1:
+        raise InputError(f"The {name} is too long: the highest order is {limits.ORDER}. Reduce the model.")
+    return poly.trim(exact_number(value, f"A coefficient of the {name}") for value in listed)
+
+
+def as_plant(thing: Any) -> Any:
+    """A plant that has all its values. Text and other libraries' objects are converted."""
+    if not isinstance(thing, Model | Family | Plant):
+        thing = plant(thing)
+    return thing.model() if isinstance(thing, Family) else thing

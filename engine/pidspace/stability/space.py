@@ -1,0 +1,177 @@
+"""A set of core gains, as everything downstream sees it, and the set of all stable ones."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from pidspace.controllers.gains import Gains
+from pidspace.controllers.structure import Structure
+from pidspace.geometry.halfplanes import Rings
+from pidspace.numerics.arrays import Array, Bools, Floats, Ints
+from pidspace.plants.model import Model
+from pidspace.stability.boundaries import FRAME, Boundaries
+from pidspace.stability.kp_range import KpRange, kp_range
+from pidspace.stability.loop import count_roots, obstacle, responses
+from pidspace.stability.polygons import Polygons, stable_polygons
+
+STABILITY, WINDOW = "stability", "window"
+
+
+class CellTable(NamedTuple):
+    """The convex cells, in (ci, cd), of the slices at many cp. An unused axis is framed at ±1."""
+
+    row: Ints
+    """For each cell, which of the slices it lies in; ascending."""
+    cell: Ints
+    """For each vertex, its cell; ascending. A cell's vertices run counter-clockwise."""
+    vertex: Floats
+    side: Floats
+    """For the edge that leaves each vertex, (a, b, c) with a·ci + b·cd + c > 0 inside."""
+    omega: Floats
+    """The core frequency that makes each edge, or NaN."""
+    label: Array
+    """What makes each edge: STABILITY, a requirement's name, or WINDOW for a crop or a frame."""
+    window: Floats
+    """For each slice, [[ci, cd] low, [ci, cd] high] of the crop; NaN if the slice is bounded."""
+    lost: Floats
+    """For each slice, a bound on the share of its area that is left out, on the inner side."""
+
+    @property
+    def rings(self) -> Rings:
+        return Rings(self.cell, self.vertex, np.arange(len(self.cell)))
+
+    @classmethod
+    def empty(cls, count: int) -> "CellTable":
+        none, label = np.empty(0, np.intp), np.empty(0, object)
+        edges = np.empty((0, 2)), np.empty((0, 3)), np.empty(0), label
+        return cls(none, none, *edges, np.full((count, 2, 2), np.nan), np.zeros(count))
+
+    def select(self, cells: Ints) -> "CellTable":
+        """Those cells alone, in that order."""
+        number = np.full(len(self.row), -1)
+        number[cells] = np.arange(len(cells))
+        renumbered = number[self.cell]
+        edges = np.argsort(renumbered, kind="stable")[np.count_nonzero(renumbered < 0) :]
+        per_edge = (self.vertex, self.side, self.omega, self.label)
+        return CellTable(
+            self.row[cells], renumbered[edges], *(x[edges] for x in per_edge), self.window, self.lost
+        )
+
+
+def join_tables(tables: Sequence[CellTable]) -> CellTable:
+    """The cells of several tables over the same slices."""
+    if len(tables) == 1:
+        return tables[0]
+    offsets = np.cumsum([0, *(len(table.row) for table in tables)])
+    shifted = [
+        table._replace(cell=table.cell + offset) for table, offset in zip(tables, offsets, strict=False)
+    ]
+    *columns, windows, losses = zip(*shifted, strict=True)
+    window = np.stack([np.fmin.reduce(windows)[:, 0], np.fmax.reduce(windows)[:, 1]], axis=1)
+    joined = CellTable._make([*map(np.concatenate, columns), window, np.max(losses, axis=0)])
+    return joined.select(np.argsort(joined.row, kind="stable"))
+
+
+class Space(Protocol):
+    def contains(self, cp: Floats, ci: Floats, cd: Floats) -> Bools: ...
+
+    def cells(self, cp: Floats) -> CellTable: ...
+
+    @property
+    def kp_range(self) -> KpRange: ...
+
+    @property
+    def landmarks(self) -> Floats:
+        """Values of cp at which the slice may change abruptly."""
+
+    @property
+    def reason(self) -> str:
+        """Why the set is empty. It is asked only of an empty one."""
+
+
+class StableSpace:
+    """The core gains that stabilize all of some models and measured plants."""
+
+    def __init__(self, plants: Sequence[Any], structure: Structure) -> None:
+        self.plants, self.structure = tuple(plants), structure
+        self.obstacle = next(filter(None, (obstacle(plant, structure) for plant in plants)), "")
+        """If there is one, the set is empty and has no `boundaries`."""
+
+    @cached_property
+    def boundaries(self) -> Boundaries:
+        parts = [part for plant in self.plants for part in responses(plant, self.structure)]
+        return Boundaries(parts, integral=self.structure.integral, derivative=self.structure.derivative)
+
+    def contains(self, cp: Floats, ci: Floats, cd: Floats) -> Bools:
+        if self.obstacle:
+            return np.zeros(len(cp), bool)
+        stable, undecided = self.boundaries.classify(cp, ci, cd)
+        if all(isinstance(plant, Model) for plant in self.plants):
+            # Within rounding of a neutral limit the lines never end, but the root count still decides.
+            for i in undecided:
+                kp, ki, kd = self.structure.from_core @ [cp[i], ci[i], cd[i]]
+                gains = Gains(kp, ki, kd, self.structure.filter_time, self.structure.dt)
+                stable[i] = all(count_roots(plant, gains).stable for plant in self.plants)
+        return stable
+
+    def cells(self, cp: Floats) -> CellTable:
+        batches = [] if self.obstacle else stable_polygons(self.boundaries, cp)
+        tables = [_final_cells(batch, len(cp)) for batch in batches if batch.final.any()]
+        return join_tables(tables) if tables else CellTable.empty(len(cp))
+
+    @cached_property
+    def kp_range(self) -> KpRange:
+        return KpRange([], []) if self.obstacle else kp_range(self.boundaries)
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        loci = [] if self.obstacle else self.boundaries.loci(0)
+        return np.unique([value for locus in loci for value, _ in locus.critical])
+
+    @property
+    def reason(self) -> str:
+        if self.obstacle:
+            return self.obstacle
+        name = self.structure.name
+        if len(self.plants) > 1:
+            for number, plant in enumerate(self.plants, 1):
+                if not (alone := StableSpace([plant], self.structure)).kp_range.intervals:
+                    return f"Plant {number} cannot be stabilized even alone. {alone.reason}"
+            return f"Each plant alone can be stabilized by a {name} controller, but no gains suit them all."
+        unstable = self.boundaries.parts[0][0].unstable_poles
+        cause = f"its {unstable} unstable pole{'s' * (unstable > 1)}" if unstable else "its undamped poles"
+        remedy = "PID or a" if name != "PID" else "a"
+        return (
+            f"No {name} controller stabilizes this plant: it cannot give the phase lead that {cause} "
+            f"would need, against its lag and delay. Try {remedy} controller of higher order."
+        )
+
+    def singular_lines(self, cp: float, up_to: float = 0) -> tuple[Floats, Floats]:
+        """The ascending core frequencies at cp, at least to `up_to`, and the intercepts of their lines."""
+        found = [np.empty((2, 0))]
+        for part in range(0 if self.obstacle else len(self.boundaries.parts)):
+            levels = range(self.boundaries.last_level + 1)
+            level = next((n for n in levels if self.boundaries.loci(n)[part].top >= up_to), levels[-1])
+            locus = self.boundaries.loci(level)[part]
+            branch = np.flatnonzero(locus.crosses(np.array([cp])))
+            at = np.full(len(branch), float(cp))
+            found.append(np.array(locus.solve(at, locus.bracket(at, branch))))
+        omega, intercept = np.hstack(found)
+        return np.sort(omega), intercept[np.argsort(omega)]
+
+
+_LABELS = np.array([STABILITY, WINDOW], dtype=object)
+
+
+def _final_cells(batch: Polygons, count: int) -> CellTable:
+    cell, vertex, edge = batch.rings
+    window, lost = np.full((count, 2, 2), np.nan), np.zeros(count)
+    done = batch.index[batch.final]
+    window[done], lost[done] = batch.window[batch.final], batch.lost[batch.final]
+    omega, label = batch.lines.omega[batch.row[cell], edge], _LABELS[(edge < FRAME).view(np.int8)]
+    table = CellTable(
+        batch.index[batch.row], cell, vertex, batch.sides[cell, edge], omega, label, window, lost
+    )
+    return table if batch.final.all() else table.select(np.flatnonzero(batch.final[batch.row]))
