@@ -1,0 +1,1 @@
+"""Integrate a loop in time, with its exact delay."""
