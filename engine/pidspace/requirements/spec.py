@@ -1,0 +1,150 @@
+"""What a loop must meet besides stability."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+from pidspace.errors import InputError
+from pidspace.plants.values import real
+from pidspace.requirements.weights import Weight, as_weight
+
+
+class _Kind(NamedTuple):
+    name: str
+    relation: str
+    low: float = 0
+    high: float = math.inf
+    neutral: float | None = None
+    """The value that asks for nothing."""
+    advice: str = ""
+    unit: str = ""
+
+
+_NUMBERS = {
+    "ms": _Kind("Ms", "≤", advice="a peak above 0, usually 1.2 to 2"),
+    "mt": _Kind("Mt", "≤", advice="a peak above 0, usually 1 to 1.5"),
+    "gain_margin": _Kind(
+        "gain margin", "≥", 1, 1e12, 1, "a factor above 1, not dB; for a fall in gain use gain_margin_down"
+    ),
+    "gain_margin_down": _Kind(
+        "downward gain margin", "≤", 1e-12, 1, 1, "a factor between 0 and 1: 0.5 lets the gain halve"
+    ),
+    "phase_margin": _Kind("phase margin", "≥", 0, 180, 0, "degrees, from 0 to below 180", "°"),
+    "delay_margin": _Kind("delay margin", "≥", 0, 1e100, 0, "a time of 0 or more, in the plant's unit"),
+}
+_WEIGHTED = {
+    "s_weight": _Kind("‖W·S‖", "<"),
+    "t_weight": _Kind("‖W·T‖", "<"),
+    "cs_weight": _Kind("‖W·CS‖", "<"),
+    "robust_performance": _Kind("|W1·S| + |W2·T|", "<"),
+}
+_KINDS = _NUMBERS | _WEIGHTED
+
+
+class Requirement(NamedTuple):
+    """One keyword of `Requirements` with its bound, which is 1 for a weighted norm."""
+
+    key: str
+    value: float
+    weights: tuple[Weight, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return _KINDS[self.key].name
+
+    @property
+    def amount(self) -> str:
+        return f"{self.value:.6g}{_KINDS[self.key].unit}"
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {_KINDS[self.key].relation} {self.amount}"
+
+    def eased(self, share: float) -> "Requirement":
+        """This requirement at share 1, and ever less of it towards 0."""
+        neutral = _KINDS[self.key].neutral
+        if neutral is None:
+            return self._replace(value=self.value / share)
+        return self._replace(value=self.value**share if neutral else self.value * share)
+
+    def __str__(self) -> str:
+        names = ("W1", "W2") if len(self.weights) == 2 else ("W",)
+        weights = " and ".join(f"{name} = {w}" for name, w in zip(names, self.weights, strict=False))
+        return f"{self.label} with {weights}" if weights else self.label
+
+
+class _Several(tuple[tuple[Weight, ...], ...]):
+    """The checked weights of each requirement under one keyword. Merging adds to them."""
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """The keywords of `GainSet.require`. Iterating gives each one that asks for something."""
+
+    ms: float | None = None
+    mt: float | None = None
+    gain_margin: float | None = None
+    gain_margin_down: float | None = None
+    phase_margin: float | None = None
+    delay_margin: float | None = None
+    s_weight: Any = None
+    t_weight: Any = None
+    cs_weight: Any = None
+    robust_performance: Any = None
+
+    def __post_init__(self) -> None:
+        for key, value in self._given().items():
+            object.__setattr__(self, key, _number(key, value) if key in _NUMBERS else _weights(key, value))
+
+    def _given(self) -> dict[str, Any]:
+        return {f.name: value for f in fields(self) if (value := getattr(self, f.name)) is not None}
+
+    def merged(self, other: "Requirements") -> "Requirements":
+        """Both at once."""
+        both = self._given() | other._given()
+        for key in self._given().keys() & other._given().keys():
+            a, b = getattr(self, key), getattr(other, key)
+            if key in _WEIGHTED:
+                both[key] = _Several(dict.fromkeys(a + b))
+            else:
+                both[key] = min(a, b) if _NUMBERS[key].relation == "≤" else max(a, b)
+        return Requirements(**both)
+
+    def check(self, dt: float | None) -> None:
+        """Refuse weights that do not suit a plant with this sample time."""
+        for requirement in self:
+            for weight in requirement.weights:
+                weight.check(dt)
+
+    def __iter__(self) -> Iterator[Requirement]:
+        for key, value in self._given().items():
+            if key in _WEIGHTED:
+                yield from (Requirement(key, 1.0, weights) for weights in value)
+            else:
+                yield Requirement(key, value)
+
+    def __bool__(self) -> bool:
+        return bool(self._given())
+
+    def __str__(self) -> str:
+        return ", ".join(map(str, self)) or "stability only"
+
+
+def _number(key: str, value: Any) -> float | None:
+    kind, number = _NUMBERS[key], real(value, key)
+    if number == kind.neutral:
+        return None
+    if not kind.low < number < kind.high:
+        raise InputError(f"{key} cannot be {number:g}. Give {kind.advice}.")
+    return number
+
+
+def _weights(key: str, value: Any) -> _Several:
+    if isinstance(value, _Several):
+        return value
+    if key != "robust_performance":
+        return _Several([(as_weight(value, key),)])
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise InputError("robust_performance takes two weights, (w1, w2): the first on S, the second on T.")
+    return _Several([tuple(as_weight(weight, key) for weight in value)])
