@@ -1,0 +1,176 @@
+"""The full verdict on one loop."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+from pidspace.analysis import causes, margins, summary
+from pidspace.analysis.curve import PhaseCrossovers
+from pidspace.analysis.loop import Loop, ModelLoop
+from pidspace.analysis.margins import Crossover, Reading
+from pidspace.analysis.peaks import sensitivity_peaks
+from pidspace.controllers.gains import Gains, as_gains
+from pidspace.errors import InputError
+from pidspace.numerics.arrays import Complexes
+from pidspace.plants.build import as_plant
+from pidspace.plants.model import Model
+
+MARGINS = ("gain_margin", "gain_margin_down", "phase_margin", "delay_margin", "ms", "mt")
+
+
+def analyze(
+    plant: Any,
+    kp: float | Gains,
+    ki: float = 0,
+    kd: float = 0,
+    filter_time: float = 0,
+    *,
+    filter_ratio: float | None = None,
+) -> "Analysis":
+    """Judge the parallel-form gains kp + ki/s + kd·s, or a whole `Gains`, with the exact delay.
+
+    The derivative's filter is a time Tf, or a ratio N with Tf = Td/N. With ki = 0 there is no integrator.
+
+    >>> loop = analyze("exp(-s)/s", 0.5, 0.0625)
+    >>> loop.stable, round(loop.gain_margin, 3), round(loop.phase_margin, 2)
+    (True, 2.963, 46.86)
+    """
+    if isinstance(plant, list | tuple):
+        raise InputError(
+            "analyze judges one plant. Call it for each, or ask stabilizing_set(plants).contains(kp, ki, kd)."
+        )
+    plant = as_plant(plant)
+    if hasattr(plant, "nominal"):
+        raise InputError(
+            "An uncertain plant has no one set of margins. Analyze plant.nominal, and ask "
+            "stabilizing_set(plant).contains(kp, ki, kd) whether all its members are stable."
+        )
+    gains = as_gains(kp, ki, kd, filter_time, plant.dt, filter_ratio)
+    if isinstance(plant, Model):
+        return Analysis(ModelLoop(plant, gains))
+    from pidspace.analysis.measured import MeasuredLoop
+
+    return Analysis(MeasuredLoop(plant, gains))
+
+
+class _Margin:
+    """The value or the frequency of one of the analysis' readings."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name, self._part = name.removesuffix("_frequency"), int(name.endswith("_frequency"))
+
+    def __get__(self, analysis: "Analysis | None", owner: type) -> float:
+        return self if analysis is None else analysis.reading(self._name)[self._part]  # type: ignore[return-value]
+
+
+class Analysis:
+    """Stability, margins and peaks of one loop. Each is computed when it is first asked for.
+
+    Frequencies are in rad/s, and nan where a margin is unlimited. A loop that is not stable fails every
+    margin: its gain window misses 1, its phase margin is not positive, its delay margin is 0 and its
+    peaks are infinite.
+    """
+
+    gain_margin, gain_margin_frequency = _Margin(), _Margin()
+    """The factor by which all gains may rise."""
+    gain_margin_down, gain_margin_down_frequency = _Margin(), _Margin()
+    """The factor to which they may fall."""
+    phase_margin, phase_margin_frequency = _Margin(), _Margin()
+    """In degrees."""
+    delay_margin, delay_margin_frequency = _Margin(), _Margin()
+    """The delay that may be added."""
+    ms, ms_frequency = _Margin(), _Margin()
+    """The peak of the sensitivity 1/(1 + L)."""
+    mt, mt_frequency = _Margin(), _Margin()
+    """The peak of L/(1 + L)."""
+
+    def __init__(self, loop: Loop) -> None:
+        self.loop, self.plant, self.gains = loop, loop.plant, loop.gains
+
+    @property
+    def stable(self) -> bool:
+        return bool(self.loop.count.stable)
+
+    @property
+    def unstable_roots(self) -> float:
+        """How many lie strictly on the unstable side. It may be inf."""
+        return self.loop.count.unstable
+
+    @property
+    def on_boundary(self) -> bool:
+        """A root lies on the stability boundary, to rounding. Such a loop is not stable."""
+        return bool(self.loop.count.on_boundary)
+
+    @property
+    def rightmost_roots(self) -> Complexes:
+        """The least stable first; in z for a discrete loop. An endless chain is its real part + inf·j."""
+        return self.loop.rightmost_roots
+
+    @property
+    def delay_windows(self) -> list[tuple[float, float]]:
+        """The plant delays at which these gains are stable. Discrete: the first and last whole sample."""
+        return list(self.loop.delay_windows.spans)
+
+    @property
+    def crossovers(self) -> list[Crossover]:
+        """Every frequency at which the loop gain is 1, with the textbook phase margin there."""
+        return margins.gain_crossovers(self.loop.curves)
+
+    @cached_property
+    def reason(self) -> str:
+        """Which boundary the loop has crossed. Empty if it is stable."""
+        if self.stable:
+            return ""
+        if cause := self.loop.cause:
+            return cause
+        if self.gain_margin:
+            return causes.margin_cause(*self._gain_window, self.plant.dt)
+        return causes.root_cause(self.rightmost_roots, self.plant.dt, on_boundary=not self.unstable_roots)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        searched = self.loop.delay_windows.searched
+        cut = f"Stable windows of delay may go on past {searched:.6g}. They are listed up to there."
+        return self.loop.notes + ((cut,) if searched < math.inf else ())
+
+    def reading(self, name: str) -> Reading:
+        """A margin or a peak, by its name, with its frequency."""
+        if name == "phase_margin":
+            return margins.phase_margin(self.loop.curves, self.loop.count)
+        if name == "delay_margin":
+            return margins.delay_margin(self.loop.curves, self.stable)
+        if name in ("ms", "mt"):
+            return self._peaks[name == "mt"]
+        return self._gain_window[("gain_margin_down", "gain_margin").index(name)]
+
+    @cached_property
+    def _phase_crossovers(self) -> list[PhaseCrossovers]:
+        return [curve.phase_crossovers() for curve in self.loop.curves]
+
+    @cached_property
+    def _gain_window(self) -> tuple[Reading, Reading]:
+        return margins.gain_window(self.loop.curves, self._phase_crossovers, self.stable, self.loop.stable_at)
+
+    @cached_property
+    def _peaks(self) -> tuple[Reading, Reading]:
+        if not self.stable:
+            return Reading(math.inf), Reading(math.inf)
+        seeds = (found.at for found in self._phase_crossovers)
+        peaks = list(map(sensitivity_peaks, self.loop.curves, seeds)) or [(Reading(1.0), Reading(0.0))]
+        return max(ms for ms, _ in peaks), max(mt for _, mt in peaks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field, in plain numbers and lists."""
+        names = ["stable", "on_boundary", "unstable_roots", "reason"]
+        names += [name + suffix for name in MARGINS for suffix in ("", "_frequency")]
+        return {name: getattr(self, name) for name in names} | {
+            "delay_windows": [list(window) for window in self.delay_windows],
+            "crossovers": [crossover._asdict() for crossover in self.crossovers],
+            "rightmost_roots": [[root.real, root.imag] for root in self.rightmost_roots.tolist()],
+            "notes": list(self.notes),
+        }
+
+    def __str__(self) -> str:
+        return summary.describe(self)
+
+    __repr__ = __str__

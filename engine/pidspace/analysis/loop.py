@@ -1,0 +1,107 @@
+"""What an analysis needs to know of a loop, and the loop of a model."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Protocol
+
+from pidspace.analysis.causes import model_cause
+from pidspace.analysis.curve import Curve
+from pidspace.analysis.delays import Windows, model_delay_windows
+from pidspace.analysis.model_curve import model_curves
+from pidspace.analysis.rightmost import rightmost_roots
+from pidspace.controllers.gains import Gains
+from pidspace.numerics import polynomial as poly
+from pidspace.numerics.arrays import Complexes
+from pidspace.numerics.exact import decimal
+from pidspace.plants.model import Model
+from pidspace.stability.root_count import ClosedLoop, RootCount
+
+
+class Loop(Protocol):
+    @property
+    def plant(self) -> Any: ...
+
+    @property
+    def gains(self) -> Gains: ...
+
+    @property
+    def count(self) -> RootCount: ...
+
+    @property
+    def curves(self) -> Sequence[Curve]: ...
+
+    @property
+    def delay_windows(self) -> Windows: ...
+
+    @property
+    def rightmost_roots(self) -> Complexes:
+        """Empty where they can't be known."""
+
+    @property
+    def cause(self) -> str:
+        """Why the loop is not stable, where its form shows it. If empty, the margins explain."""
+
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+    def stable_at(self, factor: float) -> bool:
+        """With all gains multiplied by that factor."""
+
+
+class ModelLoop:
+    def __init__(self, plant: Model, gains: Gains) -> None:
+        self.plant, self.gains = plant, gains
+        num, den = gains.polynomials()
+        p, q = poly.multiply(den, plant.exact_den), poly.multiply(num, plant.exact_num)
+        self._closed = ClosedLoop(p, q, plant.exact_delay, discrete=bool(plant.dt))
+
+    @property
+    def count(self) -> RootCount:
+        return self._closed.count
+
+    @cached_property
+    def curves(self) -> list[Curve]:
+        return model_curves(self._closed, self.plant.dt)
+
+    @cached_property
+    def delay_windows(self) -> Windows:
+        windows, dt = model_delay_windows(self._closed), self.plant.dt
+        if not dt:
+            return windows
+        # A pole of the controller at z = 0 is part of the loop's delay, but not of the plant's.
+        own = min(poly.zeros_at_origin(self.plant.exact_den), self.plant.relative_degree)
+        offset = max(int(self._closed.delay) - own, 0)
+        whole = [self._whole_samples(low, high) for low, high in windows.spans]
+        spans = [(max(first - offset, 0), last - offset) for first, last in whole]
+        in_time = [(_times(first, dt), _times(last, dt)) for first, last in spans if first <= last]
+        return Windows(in_time, windows.searched * dt)
+
+    def _whole_samples(self, low: float, high: float) -> tuple[float, float]:
+        undelayed = low == 0 and ClosedLoop(self._closed.p, self._closed.q).count.stable
+        first = 0 if undelayed else math.floor(low * (1 + 1e-12)) + 1
+        return first, math.ceil(high * (1 - 1e-12)) - 1 if high < math.inf else high
+
+    @cached_property
+    def rightmost_roots(self) -> Complexes:
+        return rightmost_roots(self._closed)
+
+    @property
+    def cause(self) -> str:
+        return model_cause(self._closed, self.plant, self.gains)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.plant.notes
+
+    def stable_at(self, factor: float) -> bool:
+        p, q = self._closed.whole
+        if not 0 < factor < math.inf:
+            return False
+        q = poly.scale(q, Fraction(factor))
+        return ClosedLoop(p, q, self.plant.exact_delay, discrete=self._closed.discrete).count.stable
+
+
+def _times(samples: float, dt: float) -> float:
+    return float(int(samples) * decimal(dt)) if samples < math.inf else samples

@@ -1,0 +1,126 @@
+"""The rightmost roots of a loop, with the exact delay.
+
+Newton's method finds roots, and the count on a shifted axis proves that none to their right is missed.
+Where one is, the axis is moved towards it by bisection until a gain crossover on it gives the root away.
+"""
+
+import math
+
+import numpy as np
+
+from pidspace.analysis.model_curve import FactoredLoop
+from pidspace.numerics import polynomial as poly
+from pidspace.numerics.arrays import Complexes
+from pidspace.numerics.roots import roots
+from pidspace.stability.root_count import ClosedLoop
+
+WANTED = 6
+_MOST_AXES, _NEWTON_STEPS = 120, 40
+_DISTINCT = 1e-7
+_CHAIN_ROOM = 1e-3
+"""Roots nearer than this, over the delay, to the real part of an endless chain count as part of it."""
+
+
+def rightmost_roots(loop: ClosedLoop) -> Complexes:
+    """The least stable first: in s, or in z. An endless chain of roots stands as its real part + inf·j."""
+    if loop.discrete or not loop.delay:
+        total = poly.add(*loop.whole)
+        found = roots(total) if total else np.empty(0, complex)
+    else:
+        moving, bound = _Search(loop).run()
+        fixed = roots(loop.shared)
+        found = np.concatenate([moving, fixed[fixed.real > bound]])
+    outward = np.abs(found) if loop.discrete else found.real
+    order = np.lexsort((-found.imag, -outward))
+    # A pair is never parted.
+    return found[order[outward[order] >= outward[order[:WANTED]].min(initial=math.inf)]]
+
+
+class _Search:
+    def __init__(self, loop: ClosedLoop) -> None:
+        self._loop, self._factored = loop, FactoredLoop(loop)
+        self._delay, self._real = float(loop.delay), poly.is_real(loop.p + loop.q)
+        excess = len(loop.q) - len(loop.p)
+        self._chain = math.inf * excess if excess else self._factored.log_lead.real / self._delay
+        self._found: list[complex] = []
+
+    def run(self) -> tuple[Complexes, float]:
+        """Roots, and the real part to the right of which they are all that there are."""
+        chain = [complex(self._chain, math.inf)] if self._chain > -math.inf else []
+        if self._chain == math.inf:
+            return np.array(chain), math.inf
+        floor = max(self._chain + _CHAIN_ROOM / self._delay, -300 / self._delay)
+        complete, lacking = math.inf, -math.inf
+        axis = max(floor, 0.0)
+        for _ in range(_MOST_AXES):
+            missing, guesses = self._look_along(axis)
+            if missing > 0 and complete - axis < _DISTINCT * (abs(axis) + 1e-30 / self._delay):
+                missing = self._add_cluster(axis, missing, guesses)
+            complete, lacking = (complete, axis) if missing > 0 else (axis, lacking)
+            if missing <= 0 and (len(self._right_of(axis)) >= WANTED or axis == floor):
+                break
+            if self._missing(lacking) <= 0:
+                lacking = -math.inf
+            axis = max(self._next_axis(complete, lacking), floor)
+        return np.array(self._right_of(complete) + (chain if complete == floor else []), complex), complete
+
+    def _right_of(self, axis: float) -> list[complex]:
+        return [root for root in self._found if root.real > axis]
+
+    def _next_axis(self, complete: float, lacking: float) -> float:
+        if complete == math.inf:
+            size = np.abs(self._loop.shifted(lacking).crossovers.at).max(initial=0)
+            return lacking + max(abs(lacking), min(size, 1 / self._delay) or 1 / self._delay)
+        if lacking > -math.inf:
+            return (complete + lacking) / 2
+        parts = sorted((root.real for root in self._found), reverse=True)
+        if len(parts) < WANTED:
+            return complete - max(abs(complete), 1 / self._delay)
+        last = parts[WANTED - 1]
+        beyond = next((part for part in parts if part < last), -math.inf)
+        return last - min((last - beyond) / 2, 0.01 * abs(last) + 1e-9 / self._delay)
+
+    def _missing(self, axis: float) -> float:
+        if axis == -math.inf:
+            return 0
+        return self._loop.shifted(axis).count.unstable - len(self._right_of(axis))
+
+    def _look_along(self, axis: float) -> tuple[float, Complexes]:
+        """Collect the roots near that axis. How many on its right are still unknown, and the last guesses."""
+        heights = np.append(self._loop.shifted(axis).crossovers.at, 0)
+        heights = heights[:, None] + np.arange(-WANTED, WANTED + 1) * math.pi / self._delay
+        guesses = np.concatenate([axis + 1j * heights.ravel(), self._factored.roots * (1 + 1e-3j)])
+        guesses, settled = self._newton(guesses[guesses.imag >= 0] if self._real else guesses)
+        for root in guesses[settled].tolist():
+            if all(abs(root - known) > _DISTINCT * abs(root) for known in self._found):
+                self._found += self._with_mirror(root)
+        return self._missing(axis), guesses
+
+    def _with_mirror(self, root: complex) -> list[complex]:
+        if not self._real:
+            return [root]
+        return [root, root.conjugate()] if abs(root.imag) > _DISTINCT * abs(root) else [complex(root.real)]
+
+    def _add_cluster(self, axis: float, missing: float, guesses: Complexes) -> int:
+        """Multiple roots: the bisection has their real part, and Newton's method hovers about them."""
+        guesses = guesses[np.isfinite(guesses)]
+        height = float(guesses[np.abs(guesses.real - axis).argmin()].imag)
+        root = complex(np.nextafter(axis, math.inf), height if abs(height) > 1e-3 * abs(axis) else 0)
+        group = self._with_mirror(root)
+        self._found += group * math.ceil(missing / len(group))
+        return 0
+
+    def _newton(self, s: Complexes) -> tuple[Complexes, np.typing.NDArray[np.bool_]]:
+        """On P·(1 + L), which has no poles."""
+        corners, powers = self._factored.roots, self._factored.powers
+        with np.errstate(all="ignore"):
+            for _ in range(_NEWTON_STEPS):
+                apart = s[:, None] - corners
+                gain = np.exp(np.log(apart) @ powers + self._factored.log_lead - self._delay * s)
+                of_p, of_q = (1 / apart) @ (powers < 0), (1 / apart) @ (powers > 0) - self._delay
+                step = (1 + gain) / (of_p + gain * of_q)
+                s = s - step
+                settled = np.abs(step) <= 1e-11 * np.abs(s)
+                if np.all(settled | ~np.isfinite(s)):
+                    break
+        return s, settled & np.isfinite(s)
