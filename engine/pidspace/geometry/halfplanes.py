@@ -21,7 +21,7 @@ class Rings(NamedTuple):
     def areas(self) -> Floats:
         starts = group_starts(self.cell)
         here = self.vertex - self.vertex[starts][self.cell]
-        there = here[_following(self.cell)]
+        there = here[following(self.cell)]
         return np.add.reduceat(here[:, 0] * there[:, 1] - here[:, 1] * there[:, 0], starts) / 2
 
     def polygons(self) -> Array:
@@ -45,22 +45,23 @@ def intersect_halfplanes(abc: Floats, inside: Floats) -> Rings:
     keep = np.flatnonzero(cell[1:] == cell[:-1])[::-1]
     keep = keep[np.argsort(cell[keep], kind="stable")]
     cell, edge = cell[keep], corners[keep, 2].astype(np.intp)
-    following = _following(cell)
-    p, q = abc[cell, edge], abc[cell, edge[following]]
+    after = following(cell)
+    p, q = abc[cell, edge], abc[cell, edge[after]]
     vertex = np.empty((len(cell), 2))
     determinant = p[:, 0] * q[:, 1] - p[:, 1] * q[:, 0]
-    vertex[following, 0] = (p[:, 1] * q[:, 2] - p[:, 2] * q[:, 1]) / determinant + 0.0
-    vertex[following, 1] = (p[:, 2] * q[:, 0] - p[:, 0] * q[:, 2]) / determinant + 0.0
+    vertex[after, 0] = (p[:, 1] * q[:, 2] - p[:, 2] * q[:, 1]) / determinant + 0.0
+    vertex[after, 1] = (p[:, 2] * q[:, 0] - p[:, 0] * q[:, 2]) / determinant + 0.0
     # A line through a corner of the cell makes an edge of no length.
     starts = group_starts(cell)
     size = np.maximum.reduceat(vertex, starts) - np.minimum.reduceat(vertex, starts)
-    long = (np.abs(vertex[following] - vertex) > _SAME_VERTEX * size[cell]).any(axis=1)
+    long = (np.abs(vertex[after] - vertex) > _SAME_VERTEX * size[cell]).any(axis=1)
     long |= (np.add.reduceat(long.astype(np.intp), starts) < 3)[cell]
     return Rings(cell[long], vertex[long], edge[long])
 
 
-def _following(cell: Ints) -> Ints:
-    following = np.arange(1, len(cell) + 1)
+def following(cell: Ints) -> Ints:
+    """For each vertex, the next one around its cell."""
+    after = np.arange(1, len(cell) + 1)
     starts = group_starts(cell)
-    following[np.append(starts[1:], len(cell))[: len(starts)] - 1] = starts
-    return following
+    after[np.append(starts[1:], len(cell))[: len(starts)] - 1] = starts
+    return after

@@ -75,6 +75,8 @@ class ModelResponse:
 
     def evaluate(self, omega: Floats) -> tuple[Floats, Floats]:
         kp, _, intercept = self._boundary(np.maximum(omega / self.frequency_scale, 1e-100))
+        if np.ndim(kp) + np.ndim(intercept) < 2:  # a formula without ω gives a plain number
+            kp, intercept, _ = np.broadcast_arrays(kp, intercept, omega)
         return kp * self._gain, intercept * (self._gain / self.frequency_scale)
 
     def half_turns(self, omega: float) -> float:

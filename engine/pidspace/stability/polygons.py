@@ -92,6 +92,7 @@ def _windows(boundaries: Boundaries, kp: Floats, cells: Cells) -> Floats:
     )
     gain = np.maximum(np.abs(kp[rows]), boundaries.corner_gains[0])[:, None]
     room = np.maximum(high - low, gain * boundaries.frequency_scale ** np.array([1.0, -1.0]))
+    room *= [2**-0.5, 3**-0.5]  # unequal, or a line through two vertices would meet the window's corner
     window[rows] = np.where(boundaries.free[:2], np.stack([low - room, high + room], axis=1), [[-1], [1]])
     window[np.bincount(cells.row[cells.unbounded], minlength=len(kp)) == 0] = np.nan
     return window

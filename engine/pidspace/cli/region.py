@@ -1,0 +1,134 @@
+"""`pidspace region`: the set."""
+
+from typing import Any
+
+import click
+
+from pidspace.cli.options import emit, json_option, plant_options, read_plant, read_set, set_options
+from pidspace.sets.gain_set import GainSet
+from pidspace.sets.slice import Slice
+from pidspace.sets.text import intervals_text, slice_text
+
+
+@click.command("region")
+@click.option(
+    "--kp", "kps", type=float, multiple=True, metavar="V", help="A slice at this kp. Repeat for more."
+)
+@click.option("--ki", "kis", type=float, multiple=True, metavar="V", help="The (kp, kd) plane at this ki.")
+@click.option("--kd", "kds", type=float, multiple=True, metavar="V", help="The (kp, ki) plane at this kd.")
+@click.option(
+    "-o",
+    "--output",
+    "paths",
+    multiple=True,
+    metavar="FILE",
+    help="Write .png .svg .pdf .html .json .geojson .wkt .csv .stl .obj or .ply. Repeat for more.",
+)
+@set_options
+@click.option(
+    "--pade", type=click.IntRange(1, 20), metavar="N", help="Compare with a Padé model of this order."
+)
+@json_option
+@plant_options
+def command(
+    kps: tuple[float, ...],
+    kis: tuple[float, ...],
+    kds: tuple[float, ...],
+    paths: tuple[str, ...],
+    pade: int | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Every gain that stabilizes a plant and meets your margins.
+
+    PLANT is a formula or a Bode file. Several plants must all be satisfied at once.
+
+    \b
+    Examples:
+      pidspace region "exp(-4s)/(2s+1)" --kp 0.8 -o slice.png
+      pidspace region "exp(-s)/(4s+1)" --controller PI --ms 1.4 -o pi.svg
+      pidspace region "k*exp(-L*s)/(4s+1)" --set k=0.8..1.3 --set L=1..3
+      pidspace region bode.csv -o loop.html
+    """
+    if paths:
+        from pidspace.output.export import check_suffix
+
+        for path in paths:
+            check_suffix(path)
+    gains = read_set(read_plant(options), options)
+    slices = [*gains.slices(kps), *(gains.slice(ki=v) for v in kis), *(gains.slice(kd=v) for v in kds)]
+    shown = slices or ([gains.plane] if gains.controller in ("PI", "PD") and not gains.is_empty else [])
+    data = _set_data(gains) | {"slices": [_slice_data(piece) for piece in shown]}
+    text = [str(gains), *map(slice_text, shown)]
+    approximate = _compare(gains, pade, shown, data, text) if pade else None
+    for path in paths:
+        _write(gains, path, slices, approximate)
+    emit(as_json, data, "\n\n".join(text) + "".join(f"\nWrote {path}" for path in paths))
+    if gains.is_empty:
+        raise SystemExit(1)
+
+
+def _set_data(gains: GainSet) -> dict[str, Any]:
+    return {
+        "plants": [str(plant) for plant in gains.plants],
+        "controller": gains.controller,
+        "form": "parallel",
+        "filter_time": gains.filter_time,
+        "dt": gains.dt,
+        "kp_intervals": gains.kp_intervals,
+        "reason": gains.reason,
+        "notes": gains.notes,
+    }
+
+
+def _slice_data(piece: Slice) -> dict[str, Any]:
+    return {
+        "kp": piece.kp,
+        piece.fixed[:2]: piece.value,
+        "axes": piece.axes,
+        "bounded": piece.bounded,
+        "window": piece.window,
+        "polygons": piece.polygons,
+        "holes": piece.holes,
+        "intervals": piece.intervals,
+        "cells": [{"A": cell.A, "b": cell.b} for cell in piece.cells],
+        "frequencies": piece.frequencies,
+        "notes": piece.notes,
+    }
+
+
+def _compare(
+    gains: GainSet, order: int, slices: list[Slice], data: dict[str, Any], text: list[str]
+) -> GainSet:
+    from pidspace.sets.comparison import compare_with_pade, excess_area
+
+    approximate, share, cropped = compare_with_pade(gains, order)
+    data["pade"] = {
+        "order": order,
+        "kp_intervals": approximate.kp_intervals,
+        "unstable_share": share,
+        "cropped": cropped,
+    }
+    lines = [
+        f"A Padé model of order {order} gives the kp range {intervals_text(approximate.kp_intervals) or 'empty'}.",
+        f"{share:.1%} of its set{', which is unbounded and was cropped,' * cropped} is really unstable.",
+    ]
+    for piece in slices if gains.controller == "PID" else ():
+        claimed, stable = piece.of(approximate), piece.of(gains.stabilizing)
+        if not claimed.is_empty:
+            wrong = excess_area(claimed.geometry, stable.geometry) / claimed.geometry.area
+            lines.append(f"At {piece.fixed} = {piece.value:g} that is {wrong:.1%}.")
+    text.append("\n".join(lines))
+    return approximate
+
+
+def _write(gains: GainSet, path: str, slices: list[Slice], pade: GainSet | None) -> None:
+    from pidspace.output.export import export
+
+    if pade and path.lower().endswith((".png", ".svg", ".pdf")):
+        from pidspace.output.set_figure import set_figure
+        from pidspace.output.style import save_figure
+
+        save_figure(set_figure(gains, slices, pade=pade), path)
+    else:
+        export(gains, path, slices=slices or None)

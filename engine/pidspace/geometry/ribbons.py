@@ -1,0 +1,158 @@
+"""Draw a plane region from its cross-sections: at each x, some intervals of y."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from pidspace.geometry.overlay import normalised
+from pidspace.numerics.arrays import Floats
+
+_PIECES = 4
+_RESOLUTION = 1e-9
+_MOST_SECTIONS = 8_000
+_SAFETY = 1.5
+"""Between samples an edge strays by at most 4/3 of what they show: the worst case is a corner."""
+
+
+class Section(NamedTuple):
+    x: float
+    spans: Floats
+    """Disjoint (low, high) rows, ascending. An end may be infinite."""
+    labels: list[tuple[str, str]]
+    """What makes the two ends of each span."""
+    miss: float
+    """How far the nearest piece is that this section does not meet, or NaN."""
+    noise: float
+    """The relative error of the spans."""
+
+
+Measure = Callable[[Floats], list[Section]]
+
+
+class Sweep:
+    """Sections so close that straight edges between them are within the tolerance."""
+
+    def __init__(self, measure: Measure, seeds: Floats, tolerance: float) -> None:
+        self._measure, self._tolerance = measure, tolerance
+        self._known = {section.x: section for section in measure(seeds)}
+        self._margin: dict[float, Floats] = {}
+        """By the x at its left, how far the edges over a gap are moved inward."""
+        self.complete = True
+        gaps = list(pairwise(sorted(self._known)))
+        while gaps:
+            if len(self._known) + _PIECES * len(gaps) > _MOST_SECTIONS:
+                self.complete = False
+                break
+            gaps = self._refine(gaps)
+
+    @property
+    def sections(self) -> list[Section]:
+        return [self._known[x] for x in sorted(self._known)]
+
+    def _refine(self, gaps: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        grid = np.linspace(*np.array(gaps).T, _PIECES + 1, axis=1)
+        self._known |= {section.x: section for section in self._measure(grid[:, 1:-1].ravel())}
+        width, height = self._size()
+        still_open: set[tuple[float, float]] = set()
+        for xs in grid.tolist():
+            for x in xs[:-1]:
+                self._margin.pop(x, None)
+            sections = [self._known[x] for x in xs]
+            if len({len(section.spans) for section in sections}) > 1:
+                still_open.update(pairwise(xs))
+                continue
+            spans = np.array([section.spans for section in sections])
+            straying = _straying(spans)
+            allowed = max(self._tolerance / 5, *(min(section.noise, self._tolerance) for section in sections))
+            narrow = xs[-1] - xs[0] < self._tolerance * width / 20 and np.isfinite(straying).all()
+            if narrow or np.all(straying <= allowed * np.fmax(height, _finite(np.abs(spans[0])) / 100)):
+                self._margin |= dict.fromkeys(xs[:-1], _SAFETY * straying)
+            else:
+                still_open.update(pairwise(xs))
+        still_open.update(self._near_misses())
+        return [(a, b) for a, b in sorted(still_open) if b - a > max(_RESOLUTION * width, 1e-13 * abs(a))]
+
+    def _size(self) -> tuple[float, float]:
+        sections = self.sections
+        occupied = [section for section in sections if len(section.spans)]
+        if len(occupied) < 2:
+            return (sections[-1].x - sections[0].x) * 1e-3, 0.0
+        return occupied[-1].x - occupied[0].x, typical_height(sections)
+
+    def _near_misses(self) -> Iterator[tuple[float, float]]:
+        """Gaps in which a piece comes so near that it may cross the plane between two sections."""
+        sections = self.sections
+        for left, middle, right in zip(sections, sections[1:], sections[2:], strict=False):
+            if (
+                middle.miss <= left.miss
+                and middle.miss <= right.miss
+                and 2 * middle.miss < max(left.miss, right.miss)
+            ):
+                yield from ((left.x, middle.x), (middle.x, right.x))
+
+    def ribbons(self) -> Iterator[list[Section]]:
+        """Runs of sections whose spans continue one another, moved inward by their margins."""
+        run: list[Section] = []
+        before: Floats | None = None
+        for section in self.sections:
+            after = self._margin.get(section.x)
+            margins = [margin for margin in (before, after) if margin is not None]
+            inward = np.max(margins, axis=0) * [1, -1] if margins else 0
+            run.append(section._replace(spans=section.spans + inward))
+            if after is None:
+                yield run
+                run = []
+            before = after
+
+    def region(self, low: float, high: float) -> shapely.MultiPolygon:
+        """The region, cropped to that range of y."""
+        far = [2 * low - high, 2 * high - low]
+        runs = list(self.ribbons())
+        pieces = []
+        for run in runs:
+            x, spans = (
+                [section.x for section in run],
+                np.nan_to_num([s.spans for s in run], False, 0, *far[::-1]),
+            )
+            for bottom, top in spans.transpose(1, 2, 0) if len(run) > 1 else ():
+                outline = [
+                    *zip(x, bottom, strict=True),
+                    *reversed([*zip(x, np.maximum(top, bottom), strict=True)]),
+                ]
+                pieces.append(shapely.Polygon(outline))
+        # Ribbons end a hair apart where spans split or merge.
+        for left, right in ((a[-1], b[0]) for a, b in pairwise(runs) if self.complete):
+            for a, b in product(np.clip(left.spans, *far), np.clip(right.spans, *far)):
+                if (bottom := max(a[0], b[0])) < (top := min(a[1], b[1])):
+                    pieces.append(shapely.box(left.x, bottom, right.x, top))
+        if not pieces:
+            return shapely.MultiPolygon()
+        crop = shapely.box(runs[0][0].x, low, runs[-1][-1].x, high)
+        return normalised(lambda g: shapely.union_all(shapely.make_valid(g[1:])) & g[0], [crop, *pieces])
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0)
+
+
+def _straying(spans: Floats) -> Floats:
+    """How far each end leaves the chord between the first section and the last."""
+    finite = _finite(spans)
+    straying = np.abs(finite - np.linspace(finite[0], finite[-1], len(spans))).max(axis=0)
+    return np.where(np.ptp(np.isinf(spans).astype(int), axis=0), np.inf, straying)
+
+
+def typical_height(sections: list[Section]) -> float:
+    """The range of the finite ends, less the tenth of the x axis where they are largest: they may diverge."""
+    x = np.array([section.x for section in sections])
+    weight = np.repeat(np.gradient(x), [section.spans.size for section in sections])
+    ends = np.concatenate([section.spans.ravel() for section in sections])
+    weight, ends = weight[np.isfinite(ends)], ends[np.isfinite(ends)]
+    if not len(ends):
+        return 0.0
+    order = np.argsort(ends)
+    low, high = np.interp([0.05, 0.95], np.cumsum(weight[order]) / weight.sum(), ends[order])
+    return float(high - low)

@@ -1,0 +1,41 @@
+"""Draw any of pidspace's results on Matplotlib axes."""
+
+from importlib import import_module
+from typing import Any
+
+from pidspace.errors import InputError
+from pidspace.output import style
+from pidspace.output.set_plane import plot_slice
+from pidspace.output.set_solid import plot_locus, plot_solid
+from pidspace.sets.gain_set import GainSet
+from pidspace.sets.slice import Slice
+
+_PLOTTERS = {
+    "Analysis": ("loop_plot", "plot_loop"),
+    "Interlacing": ("interlacing", "plot_interlacing"),
+}
+
+
+def plot(thing: Any, ax: Any = None) -> Any:
+    """Draw a set, a slice, an analysis, a response, a fit or a table of rules, and return the axes.
+
+    A PID set is drawn in 3-D, or as its curve kp(ω) if `ax` is flat.
+    """
+    if isinstance(thing, GainSet):
+        ax = ax or style.new_axes("3d" if thing.controller == "PID" and not thing.is_empty else None)
+        if ax.name == "3d":
+            plot_solid(thing, ax)
+        elif thing.controller in ("PI", "PD"):
+            plot_slice(thing.plane, ax)
+        else:
+            plot_locus(thing, ax)
+    elif isinstance(thing, Slice):
+        ax = ax or style.new_axes()
+        plot_slice(thing, ax)
+    elif found := _PLOTTERS.get(type(thing).__name__):
+        return getattr(import_module(f"pidspace.output.{found[0]}"), found[1])(thing, ax)
+    else:
+        raise InputError(
+            f"A {type(thing).__name__} cannot be plotted. Give a set, a slice or another result."
+        )
+    return ax

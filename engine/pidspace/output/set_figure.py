@@ -1,0 +1,69 @@
+"""Lay out the figure of a set."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pidspace.controllers.gains import Gains
+from pidspace.errors import InputError
+from pidspace.output import style
+from pidspace.output.set_plane import add_legend, plot_slice
+from pidspace.output.set_solid import plot_locus, plot_solid
+from pidspace.sets.gain_set import GainSet
+from pidspace.sets.slice import Slice
+
+_MOST_PANELS = 16
+
+
+def set_figure(
+    gains: GainSet,
+    slices: Sequence[Slice] | None = None,
+    recommended: Gains | None = None,
+    pade: GainSet | None = None,
+) -> Figure:
+    """The given slices; else the plane of a PI or PD set, or the whole set beside kp(ω)."""
+    if gains.controller in ("PI", "PD"):
+        slices = [gains.plane]
+    if slices and gains.controller != "P":
+        figure = _panels(slices, recommended, pade)
+    elif gains.controller == "PID" and not gains.stabilizing.is_empty:
+        figure = style.new_figure(10, 4.8)
+        point = np.array([*recommended]) if recommended else None
+        plot_solid(gains, figure.add_subplot(1, 2, 1, projection="3d"), pade, point)
+        plot_locus(gains, figure.add_subplot(1, 2, 2), pade)
+    else:
+        figure = style.new_figure()
+        plot_locus(gains, figure.add_subplot(), pade)
+    title = f"{gains.controller} gains for {'; '.join(map(str, gains.plants))}"
+    lines = textwrap.wrap(title, int(11 * figure.get_figwidth()), max_lines=2, placeholder=" …")
+    lines += [f"per sample of {gains.dt:g}"] if gains.dt else []
+    lines += [f"derivative filter Tf = {gains.filter_time:g}"] if gains.filter_time else []
+    lines += ["The set is empty."] if gains.is_empty else []
+    figure.suptitle("\n".join(lines), fontsize=9, parse_math=False)
+    return figure
+
+
+def _panels(slices: Sequence[Slice], point: Gains | None, pade: GainSet | None) -> Figure:
+    if len(slices) > _MOST_PANELS:
+        raise InputError(
+            f"A figure holds at most {_MOST_PANELS} slices. Ask for fewer, or for none to see them all."
+        )
+    columns = len(slices) if len(slices) <= 3 else math.ceil(math.sqrt(len(slices)))
+    rows = math.ceil(len(slices) / columns)
+    figure = style.new_figure() if len(slices) == 1 else style.new_figure(4.2 * columns, 3.6 * rows + 0.4)
+    for number, piece in enumerate(slices, 1):
+        _panel(piece, figure.add_subplot(rows, columns, number), point, pade)
+    return figure
+
+
+def _panel(piece: Slice, ax: Any, point: Gains | None, pade: GainSet | None) -> None:
+    plot_slice(piece, ax, piece.of(pade) if pade else None)
+    at = sum(getattr(point, name) for name in piece.fixed.split(" + ")) if point else math.nan
+    if math.isclose(at, piece.value, rel_tol=1e-3):
+        place = [getattr(point, name) for name in piece.axes]
+        ax.plot(*place, "*", color="black", markersize=11, zorder=5, label="recommended")
+        add_legend(ax)

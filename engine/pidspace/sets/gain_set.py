@@ -1,0 +1,260 @@
+"""The set of gains that users hold."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import product
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+
+from pidspace import limits
+from pidspace.controllers.gains import Gains
+from pidspace.controllers.structure import Structure
+from pidspace.errors import InputError
+from pidspace.numerics.arrays import Floats, chunks
+from pidspace.plants.build import as_plant
+from pidspace.plants.values import real, real_array
+from pidspace.requirements.spec import Requirements
+from pidspace.sets import planes
+from pidspace.sets.slice import Slice
+from pidspace.sets.straight import straight_slices
+from pidspace.sets.text import set_text
+from pidspace.sets.union import UnionSpace
+from pidspace.stability.space import Space, StableSpace
+
+Term: TypeAlias = tuple[tuple[Any, Requirements], ...]
+"""Plants, each with its requirements, that must all be satisfied."""
+
+
+class GainSet:
+    """An open set of gains in parallel form, kp + ki/s + kd·s. Made by `stabilizing_set`."""
+
+    def __init__(self, terms: Iterable[Term], structure: Structure) -> None:
+        self.terms, self.structure = tuple(terms), structure
+        """The set is the union of its terms."""
+
+    @cached_property
+    def space(self) -> Space:
+        spaces = [_term_space(term, self.structure) for term in self.terms]
+        return spaces[0] if len(spaces) == 1 else UnionSpace(spaces)
+
+    @property
+    def controller(self) -> str:
+        return self.structure.name
+
+    @property
+    def filter_time(self) -> float:
+        return self.structure.filter_time
+
+    @property
+    def dt(self) -> float | None:
+        return self.structure.dt
+
+    @property
+    def plants(self) -> tuple[Any, ...]:
+        return tuple({id(plant): plant for term in self.terms for plant, _ in term}.values())
+
+    @cached_property
+    def stabilizing(self) -> "GainSet":
+        """The same set without its requirements."""
+        if not any(wanted for term in self.terms for _, wanted in term):
+            return self
+        bare = {
+            tuple(id(plant) for plant, _ in term): _term(plant for plant, _ in term) for term in self.terms
+        }
+        return GainSet(bare.values(), self.structure)
+
+    @property
+    def kp_intervals(self) -> list[tuple[float, float]]:
+        """Every kp at which some gains belong to the set. For a discrete PID, every kp + ki."""
+        return list(self._kp_intervals)
+
+    @cached_property
+    def _kp_intervals(self) -> list[tuple[float, float]]:
+        tilt = self.structure.tilt
+        return planes.projected_range(self.space, tilt) if tilt else self.space.kp_range.intervals
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.space.kp_range.intervals
+
+    @property
+    def reason(self) -> str:
+        """Why the set is empty; "" if it is not."""
+        return self.space.reason if self.is_empty else ""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, and what is not certain."""
+        of_plants = (note for plant in self.plants for note in plant.notes)
+        return tuple(dict.fromkeys([*of_plants, *self.space.kp_range.doubts]))
+
+    def contains(self, kp: Any, ki: Any = 0, kd: Any = 0) -> Any:
+        """Whether the gains belong to the set, decided exactly and not from a polygon. Arrays broadcast."""
+        if isinstance(kp, Gains):
+            if kp.kd and kp.filter_time not in (0, self.filter_time):
+                raise InputError(
+                    "These gains have another filter than the set. Build the set with their filter_time."
+                )
+            kp, ki, kd = kp
+        arrays = [real_array(value, name) for name, value in (("kp", kp), ("ki", ki), ("kd", kd))]
+        try:
+            arrays = list(np.broadcast_arrays(*arrays))
+        except ValueError:
+            raise InputError(
+                "kp, ki and kd have shapes that do not broadcast. Give them the same shape."
+            ) from None
+        unused = [not self.structure.integral, not self.structure.derivative]
+        inside = np.zeros(arrays[0].size, bool)
+        for part in chunks(len(inside), 1):
+            gains = np.array([array.flat[part] for array in arrays])
+            valid = (np.abs(gains) < 1e140).all(axis=0) & ~gains[1:][unused].any(axis=0)
+            inside[part][valid] = self.space.contains(*(self.structure.to_core @ gains[:, valid]))
+        return inside.reshape(arrays[0].shape) if arrays[0].ndim else bool(inside[0])
+
+    def slice(self, kp: float | None = None, *, ki: float | None = None, kd: float | None = None) -> Slice:
+        """The set at one value of one gain. For a discrete PID, `kp` stands for kp + ki."""
+        given = [
+            (name, real(value, name))
+            for name, value in (("kp", kp), ("ki", ki), ("kd", kd))
+            if value is not None
+        ]
+        if len(given) != 1:
+            raise InputError("A slice holds exactly one gain: slice(0.8), slice(ki=0.1) or slice(kd=1).")
+        [(name, value)] = given
+        if name == "kp":
+            return self.slices([value])[0]
+        if self.controller == "PID":
+            return self._own(planes.plane(self.space, self.structure, name, value))
+        if value or name in self.structure.gain_names:
+            raise InputError(
+                f"A {self.controller} set has no slice at {name} = {value:g}. Use its .geometry."
+            )
+        return self.plane
+
+    def slices(self, kps: Any) -> list[Slice]:
+        """The slices at many kp, much faster than one by one."""
+        levels = real_array(kps, "kp").ravel()
+        if len(levels) > limits.SLICES:
+            raise InputError(
+                f"That is {len(levels):,} slices; the limit is {limits.SLICES:,}. Ask for fewer."
+            )
+        if not np.isfinite(levels).all():
+            raise InputError("A kp is NaN or infinite. Give finite numbers.")
+        return [self._own(piece) for piece in self._at_levels(levels)] if len(levels) else []
+
+    def _own(self, piece: Slice) -> Slice:
+        piece.stabilizing = None if self.stabilizing is self else self.stabilizing
+        return piece
+
+    def _at_levels(self, levels: Floats) -> list[Slice]:
+        if np.abs(levels).max() > 1e100:
+            raise InputError("A kp is out of range. Stay within ±1e100.")
+        if self.controller == "P":
+            raise InputError("A P set has no slices: it is just its range of kp. Leave kp out.")
+        if self.controller != "PID":
+            whole = self.plane if self.structure.tilt else None
+            return [planes.line(self.space, self.structure, whole, level) for level in levels.tolist()]
+        if self.structure.tilt:
+            name = self.structure.level_name
+            return [planes.plane(self.space, self.structure, name, level) for level in levels.tolist()]
+        return straight_slices(self.space.cells(levels), levels, self.structure, self._singular_lines)
+
+    def _singular_lines(self, cp: float, up_to: float) -> tuple[Floats, Floats]:
+        return self._nominal.singular_lines(cp, up_to)
+
+    @cached_property
+    def _nominal(self) -> StableSpace:
+        if isinstance(self.space, StableSpace):
+            return self.space
+        return StableSpace([getattr(plant, "nominal", plant) for plant in self.plants], self.structure)
+
+    def locus(self) -> list[tuple[Floats, Floats]]:
+        """For each plant, frequencies in rad/s and the kp(ω) at which each is singular."""
+        loci = [] if self._nominal.obstacle else self._nominal.boundaries.loci(0)
+        return [(self.structure.frequency(locus.omega), locus.value) for locus in loci]
+
+    @cached_property
+    def plane(self) -> Slice:
+        """The whole of a PI or PD set, with its window and notes."""
+        if self.controller not in ("PI", "PD"):
+            use = "kp_intervals" if self.controller == "P" else "slice(kp).geometry"
+            raise InputError(f"Only a PI or PD set is one plane region. For {self.controller}, use .{use}.")
+        return self._own(
+            planes.plane(self.space, self.structure, "kd" if self.controller == "PI" else "ki", 0.0)
+        )
+
+    @property
+    def geometry(self) -> shapely.MultiPolygon:
+        """The region of a PI set in (kp, ki), or of a PD set in (kp, kd)."""
+        return self.plane.geometry  # type: ignore[no-any-return]
+
+    def require(
+        self,
+        *,
+        ms: float | None = None,
+        mt: float | None = None,
+        gain_margin: float | None = None,
+        gain_margin_down: float | None = None,
+        phase_margin: float | None = None,
+        delay_margin: float | None = None,
+        s_weight: Any = None,
+        t_weight: Any = None,
+        cs_weight: Any = None,
+        robust_performance: tuple[Any, Any] | None = None,
+    ) -> "GainSet":
+        """The subset that meets all of these, on every plant. docs/requirements.md defines them."""
+        given = {name: value for name, value in locals().items() if name != "self" and value is not None}
+        wanted = Requirements(**given)
+        terms = (tuple((plant, old.merged(wanted)) for plant, old in term) for term in self.terms)
+        subset = GainSet(terms, self.structure)
+        subset.stabilizing = self.stabilizing
+        return subset if wanted else self
+
+    def __and__(self, other: "GainSet") -> "GainSet":
+        return GainSet((a + b for a, b in product(self.terms, self._matching(other).terms)), self.structure)
+
+    def __or__(self, other: "GainSet") -> "GainSet":
+        return GainSet(self.terms + self._matching(other).terms, self.structure)
+
+    def _matching(self, other: object) -> "GainSet":
+        if not isinstance(other, GainSet):
+            raise InputError("A set of gains combines only with another. Make one with stabilizing_set.")
+        if other.structure != self.structure:
+            raise InputError(
+                f"These sets are of different controllers: {self.structure}; and {other.structure}. "
+                "Build both with the same controller, filter and sample time."
+            )
+        return other
+
+    def __repr__(self) -> str:
+        return set_text(self.terms, self.structure, self.kp_intervals, self.reason, self.notes)
+
+
+def stabilizing_set(plant: Any, controller: str = "PID", filter_time: float = 0) -> GainSet:
+    """Every P, PI, PD or PID controller that stabilizes the plant, or all of a list of plants.
+
+    The gains are those of kp + ki/s + kd·s/(filter_time·s + 1), and per sample for a discrete plant.
+
+    >>> stabilizing_set("exp(-4*s)/(2*s+1)").contains(0.8, 0.3, 1.0)
+    True
+    """
+    plants = [as_plant(each) for each in (plant if isinstance(plant, list | tuple) else [plant])]
+    if not plants:
+        raise InputError("The list of plants is empty. Give at least one.")
+    if len({each.dt for each in plants}) > 1:
+        raise InputError("The plants have different sample times. Give them all the same dt.")
+    return GainSet([_term(plants)], Structure(controller, filter_time, plants[0].dt))
+
+
+def _term(plants: Iterable[Any]) -> Term:
+    return tuple((plant, Requirements()) for plant in plants)
+
+
+def _term_space(term: Term, structure: Structure) -> Space:
+    if not any(wanted or hasattr(plant, "nominal") for plant, wanted in term):
+        return StableSpace([plant for plant, _ in term], structure)
+    from pidspace.requirements.space import required_space
+
+    return required_space(term, structure)
