@@ -1,0 +1,64 @@
+"""Write the solid as STL, OBJ or PLY."""
+
+import numpy as np
+import trimesh
+
+from pidspace.errors import InputError
+from pidspace.geometry.solid import Mesh
+from pidspace.numerics.arrays import Floats
+from pidspace.output.export_solid import solid
+from pidspace.sets.gain_set import GainSet
+
+_STL_HEADER = 80
+_SINGLE = np.finfo(np.float32)
+
+
+def mesh_file(gains: GainSet, suffix: str) -> tuple[bytes | str, tuple[str, ...]]:
+    shape = solid(gains)
+    size = np.abs(shape.vertices).max(axis=0)
+    if suffix != ".obj" and not (size.min() > _SINGLE.tiny / _SINGLE.eps and size.max() < _SINGLE.max / 2):
+        raise InputError(f"These gains are beyond the single precision of {suffix}. Write .obj instead.")
+    vertices = _apart(shape.vertices, suffix != ".obj")
+    error = abs(Mesh(vertices, shape.faces).volume / shape.volume - 1)
+    notes = shape.notes
+    if error > 0.01:
+        advice = "Its slices are exact" if suffix == ".obj" else "An .obj file holds more digits"
+        notes += (f"The set is so thin that the mesh's volume is off by {error:.1%}. {advice}.",)
+    mesh = trimesh.Trimesh(vertices, shape.faces, process=False)
+    title = "pidspace: x = kp, y = ki, z = kd"
+    if suffix == ".stl":
+        title += "; unbounded set, cropped" * bool(shape.notes)
+        return title.encode().ljust(_STL_HEADER) + trimesh.exchange.stl.export_stl(mesh)[_STL_HEADER:], notes
+    about = [title, f"Controller: {gains.structure}", *(f"Plant: {plant}" for plant in gains.plants), *notes]
+    comments = [_plain(line) for line in about]
+    if suffix == ".obj":
+        decimals = max(16 - int(np.log10(size.min())), 1)
+        body = trimesh.exchange.obj.export_obj(mesh, include_normals=False, digits=decimals, header=None)
+        return "".join(f"# {line}\n" for line in comments) + body, notes
+    magic, layout, rest = trimesh.exchange.ply.export_ply(mesh, vertex_normal=False).split(b"\n", 2)
+    return b"\n".join([magic, layout, *(f"comment {line}".encode() for line in comments), rest]), notes
+
+
+def _plain(text: str) -> str:
+    """One line of ASCII that no reader takes for the end of a header, or joins to the next line."""
+    text = " ".join(text.replace("·", "*").replace("−", "-").replace("end_header", "end header").split())
+    return text.encode("ascii", "replace").decode().replace("\\", "/")[:900]
+
+
+def _apart(vertices: Floats, single: bool) -> Floats:
+    """Readers weld vertices that coincide after rounding, which would pinch the surface: move them apart."""
+    size = np.abs(vertices).max(axis=0)
+    axis = int(np.argmax(size))
+    step = np.spacing(size.astype(np.float32)).astype(float) if single else size * 1e-12
+    # Some readers weld within 1e-8, whatever the scale. That is heeded unless it would distort the solid.
+    weld = np.maximum(step, np.minimum(2e-8, 1e-6 * np.ptp(vertices, axis=0).max()))
+    vertices = vertices.copy()
+    while True:
+        rounded = vertices.astype(np.float32).astype(float) if single else vertices
+        twins = np.zeros(len(vertices), bool)
+        for places in (rounded, np.round(rounded, 8))[: 1 + (weld[axis] >= 2e-8)]:
+            order = np.lexsort(places.T)
+            twins[order[1:]] |= (places[order[1:]] == places[order[:-1]]).all(axis=1)
+        if not twins.any():
+            return rounded
+        vertices[twins, axis] += weld[axis]
