@@ -62,7 +62,15 @@ class _Search:
             if self._missing(lacking) <= 0:
                 lacking = -math.inf
             axis = max(self._next_axis(complete, lacking), floor)
-        return np.array(self._right_of(complete) + (chain if complete == floor else []), complex), complete
+        found = self._right_of(complete)
+        if chain and complete == floor:
+            found += chain + self._slowest_behind(floor, WANTED - 1 - len(found))
+        return np.array(found, complex), complete
+
+    def _slowest_behind(self, axis: float, room: int) -> list[complex]:
+        """Left of a chain no root is the rightmost, so those that shape the response are shown."""
+        behind = sorted((root for root in self._found if root.real <= axis), key=abs)
+        return [root for root in behind if room > 0 and abs(root) <= abs(behind[:room][-1])]
 
     def _right_of(self, axis: float) -> list[complex]:
         return [root for root in self._found if root.real > axis]

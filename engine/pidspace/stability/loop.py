@@ -9,7 +9,7 @@ from pidspace.plants.model import Model
 from pidspace.plants.text import polynomial_text
 from pidspace.stability.model_response import ModelResponse
 from pidspace.stability.response import Response
-from pidspace.stability.root_count import DelayedLoop, RootCount, count_polynomial
+from pidspace.stability.root_count import ClosedLoop, RootCount, count_polynomial
 
 
 def responses(plant: Any, structure: Structure) -> list[tuple[Response, float]]:
@@ -55,9 +55,4 @@ def count_roots(model: Model, gains: Gains) -> RootCount:
     """The unstable roots of one loop, without any boundary line."""
     num, den = gains.polynomials()
     p, q = poly.multiply(den, model.exact_den), poly.multiply(num, model.exact_num)
-    if model.delay and q:
-        return DelayedLoop(p, q).count(model.delay)
-    total = poly.add(p, q)
-    count = count_polynomial(total, discrete=bool(model.dt)) if total else RootCount(0, True)
-    # Where the leading terms cancel, a root is at infinity.
-    return count._replace(on_boundary=True) if len(total) < max(len(p), len(q)) else count
+    return ClosedLoop(p, q, model.exact_delay, discrete=bool(model.dt)).count

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pidspace.controllers.structure import _bilinear as bilinear
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.arrays import Floats
+from pidspace.numerics.bilinear import bilinear
 from pidspace.numerics.exact import ONE, ZERO, Exact, Gaussian
 from pidspace.numerics.polynomial import Poly
 from pidspace.numerics.roots import roots
@@ -170,13 +170,3 @@ def _shift(p: Poly, by: Fraction) -> Poly:
         for k in range(1, end):
             shifted[k] += shifted[k - 1] * by
     return tuple(shifted)
-
-
-class DelayedLoop:
-    """Kept until stability/loop.py calls ClosedLoop."""
-
-    def __init__(self, p: Poly, q: Poly) -> None:
-        self._parts = p, q
-
-    def count(self, delay: float) -> RootCount:
-        return ClosedLoop(*self._parts, Fraction(delay)).count

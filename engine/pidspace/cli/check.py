@@ -1,0 +1,113 @@
+"""`pidspace check`: the verdict on one set of gains."""
+
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import click
+
+from pidspace.analysis.analyze import MARGINS, Analysis, analyze
+from pidspace.cli.options import emit, gain_options, json_option, plant_options, read_gains, read_plant
+from pidspace.controllers.gains import Gains
+from pidspace.errors import InputError
+from pidspace.sets.gain_set import stabilizing_set
+
+
+class _Verdict(NamedTuple):
+    plant: Any
+    analysis: Analysis
+    """Of the nominal plant, if the plant is uncertain."""
+    stable: bool
+
+    @property
+    def uncertain(self) -> bool:
+        return self.plant is not self.analysis.plant
+
+
+@click.command("check")
+@gain_options
+@click.option(
+    "-o",
+    "--output",
+    "paths",
+    multiple=True,
+    metavar="FILE",
+    help="Draw the Nyquist and Bode plots as .png, .svg or .pdf. Repeat for more.",
+)
+@json_option
+@plant_options
+def command(paths: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Whether your gains are stable, and by how much.
+
+    PLANT is a formula or a Bode file. With several plants, or ranges of parameters, all must be stable.
+    The exit status is 1 if the loop is not.
+
+    \b
+    Examples:
+      pidspace check "exp(-4s)/(2s+1)" --kp 0.8 --ki 0.3 --kd 1 -o loop.png
+      pidspace check "exp(-s)/(4s+1)" --kc 2 --ti 4 --td 0.4 --filter-ratio 10
+      pidspace check "2/(s^3+3s^2+2s)" --dt 0.05 --kp 1
+      pidspace check "k*exp(-L*s)/(4s+1)" --set k=0.8..1.3 --set L=1..3 --kp 1 --ki 0.2
+    """
+    found = read_plant(options)
+    plants = found if isinstance(found, list) else [found]
+    if len({plant.dt for plant in plants}) > 1:
+        raise InputError("The plants have different sample times. Give them all the same dt.")
+    gains = read_gains(options, plants[0].dt)
+    verdicts = [_judge(plant, gains) for plant in plants]
+    worst = max(verdicts, key=lambda verdict: (not verdict.stable, verdict.analysis.ms))
+    if paths:
+        from pidspace.output.loop_plot import loop_figure
+        from pidspace.output.style import save_figure
+
+        figure = loop_figure(worst.analysis, [each.analysis for each in verdicts if each is not worst])
+        for path in paths:
+            save_figure(figure, path)
+    data, texts = _data(worst), [_text(verdict) for verdict in verdicts]
+    if len(verdicts) > 1:
+        data |= _worst_margins(verdicts) | {"plants": [_data(verdict) for verdict in verdicts]}
+        data.pop("delay_windows", None)
+        texts.append(_overall(verdicts, worst))
+    emit(as_json, data, "\n\n".join(texts) + "".join(f"\nWrote {path}" for path in paths))
+    if not worst.stable:
+        raise SystemExit(1)
+
+
+def _judge(plant: Any, gains: Gains) -> _Verdict:
+    analysis = analyze(getattr(plant, "nominal", plant), gains)
+    if analysis.plant is plant or not analysis.stable:
+        return _Verdict(plant, analysis, analysis.stable)
+    controller = "P" + "I" * bool(gains.ki) + "D" * bool(gains.kd)
+    return _Verdict(plant, analysis, stabilizing_set(plant, controller, gains.filter_time).contains(gains))
+
+
+def _data(verdict: _Verdict) -> dict[str, Any]:
+    analysis = verdict.analysis
+    data = {"plant": str(verdict.plant), "form": "parallel", **asdict(analysis.gains)}
+    if not verdict.uncertain:
+        return data | analysis.to_dict()
+    nominal = {"plant": str(analysis.plant), **analysis.to_dict()}
+    return data | {"stable": verdict.stable, "notes": verdict.plant.notes, "nominal": nominal}
+
+
+def _text(verdict: _Verdict) -> str:
+    if not verdict.uncertain:
+        return str(verdict.analysis)
+    answer = "stable for every plant in the ranges" if verdict.stable else "NOT STABLE over the whole ranges"
+    rows = [("plants", verdict.plant), ("verdict", answer), *(("note", note) for note in verdict.plant.notes)]
+    head = "\n".join(f"{name:<14} {text}" for name, text in rows)
+    return f"{head}\n\nWhat follows holds for the nominal plant alone:\n{verdict.analysis}"
+
+
+def _worst_margins(verdicts: list[_Verdict]) -> dict[str, float]:
+    worst = {}
+    for name in MARGINS if not any(verdict.uncertain for verdict in verdicts) else ():
+        pick = max if name in ("gain_margin_down", "ms", "mt") else min
+        worst[name], worst[f"{name}_frequency"] = pick(verdict.analysis.reading(name) for verdict in verdicts)
+    return worst
+
+
+def _overall(verdicts: list[_Verdict], worst: _Verdict) -> str:
+    if worst.stable:
+        return f"Stable with all {len(verdicts)} plants. Ms is highest with {worst.plant}."
+    failed = [str(verdict.plant) for verdict in verdicts if not verdict.stable]
+    return f"NOT STABLE with {len(failed)} of {len(verdicts)} plants: {'; '.join(failed)}"
