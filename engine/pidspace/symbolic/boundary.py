@@ -45,13 +45,26 @@ def _by_phase(expression: sympy.Expr) -> sympy.Expr:
     return sympy.collect(sympy.expand(above), [sympy.cos(lag), sympy.sin(lag)]) / below
 
 
+def split(coefficient: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """Real and imaginary part, given that every symbol is real."""
+    if not coefficient.has(sympy.I):
+        return coefficient, sympy.S.Zero
+    expanded = sympy.expand(coefficient)
+    return expanded.coeff(sympy.I, 0), expanded.coeff(sympy.I)
+
+
+def phase_lag(delay: sympy.Expr, samples: sympy.Expr | int) -> sympy.Expr:
+    """The phase of exp(L·s), or of z^samples after the bilinear map."""
+    return delay * omega + 2 * samples * sympy.atan(omega)
+
+
 def parts_on_axis(coefficients: Sequence[sympy.Expr], square: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     """Real and imaginary part of a polynomial at s = jω, in Horner form in `square` = ω²."""
     halves = []
     for half in (coefficients[::-2], coefficients[-2::-2]):
         parts = [sympy.S.Zero, sympy.S.Zero]
         for coefficient in reversed(half):
-            parts = [new - square * old for new, old in zip(coefficient.as_real_imag(), parts, strict=True)]
+            parts = [new - square * old for new, old in zip(split(coefficient), parts, strict=True)]
         halves.append(parts)
     (even_re, even_im), (odd_re, odd_im) = halves
     return even_re - omega * odd_im, even_im + omega * odd_re

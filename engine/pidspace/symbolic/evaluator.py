@@ -1,14 +1,16 @@
-"""Fetch the compiled boundary function of a plant: from memory, from disk, or by deriving it."""
+"""Fetch the compiled boundary function of a plant: checked in, from memory, from disk, or derived."""
 
 import os
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 from platformdirs import user_cache_path
 
 from pidspace.numerics.arrays import Array, Floats
+from pidspace.symbolic.classic import classic_member
 from pidspace.symbolic.shape import Shape
 from pidspace_codegen.cache import cached_function, toolchain_fingerprint
 
@@ -25,7 +27,13 @@ def evaluator(num: Sequence[Array], den: Sequence[Array], delay: float, samples:
         is_real=not np.iscomplexobj(coefficients),
         lag="delay" if delay else "samples" if samples else "none",
     )
+    is_plain = shape.is_real and shape.num_degrees == (0,) and len(den) == 1 and not samples
+    if is_plain and (member := classic_member(float(num[0][0]), den[0].tolist())):
+        family, parameters = member
+        return partial(import_module(f"pidspace_generated.{family}").line_at, L=delay, **parameters)
     function, arguments = _compiled(shape), (delay or float(samples), *coefficients.view(float).tolist())
+    if len(coefficients) == len(num) + len(den):  # a plain gain, whose kp and intercept may be scalars
+        return lambda omega: tuple(np.broadcast_arrays(*function(omega, *arguments)))  # type: ignore[return-value]
     return lambda omega: function(omega, *arguments)
 
 

@@ -28,12 +28,17 @@ def shape_program(shape: Shape) -> Program:
         [[coefficient(f"{letter}{i}_{k}") for k in range(degree, -1, -1)] for i, degree in enumerate(degrees)]
         for letter, degrees in (("b", shape.num_degrees), ("a", shape.den_degrees))
     )
-    lag = {"none": sympy.S.Zero, "delay": delay * omega, "samples": 2 * delay * sympy.atan(omega)}
-    return boundary_program(arguments, num, den, lag[shape.lag])
+    lag = boundary.phase_lag(delay * int(shape.lag == "delay"), delay * int(shape.lag == "samples"))
+    return boundary_program(arguments, num, den, lag, unit_frequency=True)
 
 
-def boundary_program(arguments: Sequence[sympy.Symbol], num: Factors, den: Factors, lag: sympy.Expr) -> Program:
-    """The program for (kp, slope, intercept), with N and D given as the coefficients of their factors."""
+def boundary_program(
+    arguments: Sequence[sympy.Symbol], num: Factors, den: Factors, lag: sympy.Expr, *, unit_frequency: bool
+) -> Program:
+    """The program for (kp, slope, intercept), with N and D given as the coefficients of their factors.
+
+    With `unit_frequency`, the plant has been scaled so that its corners lie around ω = 1.
+    """
     definitions = [(square, omega**2)]
 
     def named(name: str, value: sympy.Expr) -> sympy.Expr:
@@ -42,7 +47,7 @@ def boundary_program(arguments: Sequence[sympy.Symbol], num: Factors, den: Facto
         definitions.append((sympy.Symbol(name, real=True), value))
         return definitions[-1][0]
 
-    shrink = named("shrink", 1 / (1 + square))
+    shrink = named("shrink", 1 / (1 + square)) if unit_frequency else 1
     products = {"num": (sympy.S.One, sympy.S.Zero), "den": (sympy.S.One, sympy.S.Zero)}
     for i, pair in enumerate(zip_longest(num, den)):
         for name, factor in zip(products, pair, strict=True):
@@ -57,9 +62,13 @@ def boundary_program(arguments: Sequence[sympy.Symbol], num: Factors, den: Facto
                 re, im = a * c - b * d, a * d + b * c
             products[name] = named(f"{name}_re{i or ''}", re), named(f"{name}_im{i or ''}", im)
     placeholders = (boundary.num_re, boundary.num_im, boundary.den_re, boundary.den_im, boundary.lag)
-    values = dict(zip(placeholders, (*products["num"], *products["den"], named("lag", lag)), strict=True))
+    values = dict(
+        zip(placeholders, (*products["num"], *products["den"], named("lag_angle", lag)), strict=True)
+    )
     general = boundary.general_boundary()
-    results = [
-        (sympy.Symbol(name), getattr(general, name).xreplace(values)) for name in ("kp", "slope", "intercept")
-    ]
+    results = []
+    for name in ("kp", "slope", "intercept"):
+        value = getattr(general, name).xreplace(values).xreplace({omega**-2: 1 / square})
+        # A real N cancels once against |N|².
+        results.append((sympy.Symbol(name), value if products["num"][1] != 0 else sympy.factor_terms(value)))
     return build_program("boundary", arguments, definitions, results)
