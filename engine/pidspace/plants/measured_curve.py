@@ -7,7 +7,7 @@ import numpy as np
 
 from pidspace.errors import InputError
 from pidspace.numerics.arrays import Complexes, Floats, group_starts
-from pidspace.plants.measured_smoothing import mirrored_spline, noise_level, rounding_step
+from pidspace.plants.measured_smoothing import floor_noise, mirrored_spline, noise_level, rounding_step
 
 FEWEST_SAMPLES = 4
 MOST_NOISE = 0.2
@@ -26,11 +26,14 @@ class MeasuredCurve:
     def __init__(self, omega: Floats, response: Complexes, smoothing: float, integrators: int | None) -> None:
         omega, size, angle = _thinned(omega, response)
         noise = noise_level(np.log(omega), size)
-        quiet = np.flatnonzero(noise < MOST_NOISE)
+        floor = floor_noise(size, noise)
+        quiet = np.flatnonzero(np.maximum(noise, floor) < MOST_NOISE)
         if len(quiet) < FEWEST_SAMPLES:
             raise InputError("The gain is mostly noise. Check the columns, or measure with a larger signal.")
         clear, tail = slice(quiet[0], quiet[-1] + 1), slice(quiet[-1] + 1, None)
-        self.omega, self.size, self.noise = omega[clear], size[clear], noise[clear]
+        self.omega, self.size, self.noise = omega[clear], size[clear], np.maximum(noise, floor)[clear]
+        # Noise lifts a gain that nears the floor, and would pass for a flat end.
+        self._above_floor = max(FEWEST_SAMPLES, int(np.count_nonzero(floor[clear] < MOST_NOISE / 2)))
         self.noisy_head, self.noisy_tail = bool(quiet[0]), bool(len(omega[tail]))
         peaks = size[tail] > (np.median(size[tail]) + math.log(4) if self.noisy_tail else 0)
         self._peaks_in_noise = omega[tail][peaks], size[tail][peaks]
@@ -51,7 +54,11 @@ class MeasuredCurve:
                 "its unit, measure more frequencies, or start the band above that."
             )
         self.phase = self.phase[: self.followed]
-        self.phase_noise = noise_level(np.log(self.omega[: self.followed]), self.phase)
+        own = noise_level(np.log(self.omega[: self.followed]), self.phase)
+        other = self.noise[: self.followed].copy()
+        # Either estimate rests on few samples, and one that comes out too low lets noise pass for signal.
+        self.phase_noise = np.clip(other, own, 4 * own)
+        self.noise[: self.followed] = np.clip(own, other, 4 * other)
 
     def _find_start(self, integrators: int | None) -> None:
         """Below the band, G is taken to approach a real constant over (jω)^integrators."""
@@ -106,27 +113,34 @@ class MeasuredCurve:
     def gains_from_top(self) -> tuple[Floats, Floats]:
         """ω and |G| from the top on, wherever the gain is known."""
         smooth = self.log_response(np.array([self.top])).real
+        if self.phase_jumps:  # the jump may be a resonance, with the last sample on its flank
+            smooth = np.maximum(smooth, self.size[self.followed - 1])
         omega = np.concatenate([self.omega[self.followed - 1 :], self._peaks_in_noise[0]])
         return omega, np.exp(np.concatenate([smooth, self.size[self.followed :], self._peaks_in_noise[1]]))
 
     @cached_property
     def roll_off(self) -> tuple[float, float]:
         """−d log |G| / d log ω at the last clear samples, and its standard error."""
-        slope, error = end_slope(self.omega[::-1], self.size[::-1], self.noise[::-1])
+        down = slice(self._above_floor - 1, None, -1)
+        slope, error = end_slope(self.omega[down], self.size[down], self.noise[down])
         return -slope, error
 
 
 def end_slope(omega: Floats, size: Floats, noise: Floats) -> tuple[float, float]:
     """The slope, with its standard error, over as few of the first samples as the noise allows."""
-    x = np.log(omega / omega[0])
+    x, found = np.log(omega / omega[0]), list[tuple[float, float]]()
     for span in (0.2, 0.3, 0.45, 0.7, 1.0, 1.5, 2.3):
         near = slice(max(3, np.count_nonzero(np.abs(x) <= span)))
         weight = noise[near] ** -2
         offset = x[near] - np.average(x[near], weights=weight)
         information = float(weight @ offset**2)
+        slope = float((weight * offset) @ size[near] / information)
+        if any(abs(slope - narrower) > 3.5 * error for narrower, error in found):
+            break  # a corner has come into view
+        found.append((slope, information**-0.5))
         if information > 0.015**-2:
             break
-    return float((weight * offset) @ size[near] / information), information**-0.5
+    return found[-1]
 
 
 def _thinned(omega: Floats, response: Complexes) -> tuple[Floats, Floats, Floats]:

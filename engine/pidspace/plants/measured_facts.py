@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pidspace.numerics.arrays import Floats
-from pidspace.plants.measured_curve import MOST_HALF_TURNS, MeasuredCurve
+from pidspace.plants.measured_curve import MOST_HALF_TURNS, MeasuredCurve, end_slope
 
 _CLOSE = 0.25
 """A whole number is sure if the measured value, with its error, lies this close to it."""
@@ -48,7 +48,9 @@ def find_facts(curve: MeasuredCurve, unstable_poles: int) -> Facts:
     errors = [2 * error + np.abs(value - wider) for (value, error), (wider, _) in pairwise(fits)]
     best = int(np.argmin([error[0] for error in errors]))
     zeros = _whole(fits[best][0][0], errors[best][0])
-    zeros = zeros._replace(sure=zeros.sure and degree.sure)
+    followed = slice(curve.followed - 1, None, -1)
+    slope_at_top, _ = end_slope(curve.omega[followed], curve.size[followed], curve.noise[followed])
+    zeros = zeros._replace(sure=zeros.sure and degree.sure and abs(slope_at_top + degree.value) < 2 * _CLOSE)
     delay, error = fits[best][0][1], errors[best][1]
     if zeros.sure:
         lag = base - zeros.value * math.pi
@@ -90,7 +92,11 @@ def warnings_about(curve: MeasuredCurve, facts: Facts) -> list[str]:
     coarse = _coarse_frequency(curve)
     warnings = {
         f"The data below {low} are noise and were left out. Move that limit with --band.": curve.noisy_head,
-        f"The tail above {end} sinks into noise and was left out. Move that limit with --band.": curve.noisy_tail,
+        f"The tail above {end} sinks into noise and was left out. Move that limit with --band.": (
+            curve.noisy_tail
+        ),
+        "The phase seems to lead more than the stated unstable poles allow. If the plant has more, the set "
+        "is wrong: give --unstable-poles.": facts.rhp_zeros.value < 0 and not facts.rhp_zeros.sure,
         f"Above {top} a phase step exceeds 120°, too large to unwrap, so only the gain is used there. "
         "Measure more frequencies, or end the band there with --band.": curve.phase_jumps,
         f"The phase is followed for {MOST_HALF_TURNS} half turns; above {top} only the gain is used.": (
