@@ -5,3 +5,14 @@ from pidspace.errors import InputError
 
 class NoGains(InputError):
     """The question is sound, but no gains answer it."""
+
+
+class Unbounded(InputError):
+    """Every choice of gains is beaten by larger ones."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(
+            f"{what} has no optimum: larger gains are always better, since the model shows too little lag "
+            "to stop them. Limit the gain from noise to control with --noise-gain 20 (in Python, "
+            "tune(..., noise_gain=20)), or add the plant's delay and its fast lags."
+        )

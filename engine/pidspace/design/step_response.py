@@ -113,10 +113,13 @@ class StepResponse:
         """When the output enters the band about its final value for good; inf if it is not seen to."""
         return self.time_to_within(self.band)
 
+    @property
+    def size(self) -> float:
+        """What the band is a fraction of: the final value, or the peak for a load step."""
+        return abs(self.final_value if self.step == "setpoint" and self.final_value else self.peak)
+
     def time_to_within(self, band: float) -> float:
-        """The band is a fraction of the final value, or of the peak for a load step."""
-        size = abs(self.final_value if self.step == "setpoint" and self.final_value else self.peak)
-        distance = np.abs(self.detail[1] - self.final_value)
+        distance, size = np.abs(self.detail[1] - self.final_value), self.size
         outside = np.flatnonzero(~(distance <= band * size))
         if not len(outside):
             return 0.0
@@ -140,8 +143,7 @@ class StepResponse:
         return self._error_integral(2)
 
     def _error_integral(self, power: int) -> float:
-        setpoint = self.experiment.setpoint
-        if self._endless and not abs(self.final_value - setpoint) <= 1e-12 * abs(setpoint):
+        if self._endless and (self.experiment.has_offset or not self.stable):
             return math.inf
         time, output = (column.reshape(len(self._trace.starts), -1) for column in self.detail[:2])
         error = np.abs(self.experiment.reference(time[:, :1] if self.plant.dt else time) - output) ** power

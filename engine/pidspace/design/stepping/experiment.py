@@ -112,6 +112,10 @@ class Experiment:
         return self._linear_rest[1]
 
     @property
+    def has_offset(self) -> bool:
+        return not abs(self.final_value - self.setpoint) <= 1e-12 * abs(self.setpoint)
+
+    @property
     def final_value(self) -> float:
         """Where the output comes to rest, if it does. NaN if it cannot."""
         output, control = self._linear_rest

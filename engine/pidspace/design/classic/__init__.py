@@ -1,0 +1,1 @@
+"""The classic tuning rules, and the simple models that they are written for."""

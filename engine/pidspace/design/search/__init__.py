@@ -1,0 +1,1 @@
+"""Search a set of gains for its best point."""
