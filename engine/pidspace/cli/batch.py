@@ -1,0 +1,150 @@
+"""`pidspace batch`: a whole table of loops."""
+
+import os
+import signal
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pidspace.cli.data_options import table_options
+from pidspace.cli.options import Options, emit, filter_ratio_option, json_option, set_options
+from pidspace.errors import InputError
+from pidspace.plants.values import positive
+from pidspace.requirements.spec import Requirements
+
+if TYPE_CHECKING:
+    from pidspace.fleet.audit import Goal, Row
+    from pidspace.fleet.run import Summary
+
+_INTERRUPTED = 130
+_SHOWN = {"ms": "Ms", "gain_margin": "gain margin", "phase_margin": "phase margin", "fragility": "fragility"}
+
+
+@click.command("batch")
+@click.argument("loops", metavar="LOOPS")
+@click.option("-o", "--output", required=True, metavar="FILE", help="The results: .csv or .xlsx.")
+@click.option("--resume", is_flag=True, help="Keep the rows that an interrupted run finished.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes to use. Default: every core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+@click.option("--worst", type=click.IntRange(0), default=10, metavar="N", help="Loops to list. Default: 10.")
+@click.option("--tune", is_flag=True, help="Recommend gains too. The options below say for what.")
+@set_options
+@filter_ratio_option
+@table_options
+@json_option
+def command(
+    loops: str, output: str, resume: bool, jobs: int | None, scheduler: str | None, worst: int, **options: Any
+) -> None:
+    """Audit a table of loops, and list those closest to trouble.
+
+    LOOPS is a CSV file or a workbook with a row for each loop.
+
+    \b
+    Columns:
+      name
+      plant (a formula or a Bode file), or gain, time_constant and delay
+      kp, ki and kd; or kc or pb, ti, td and form (standard or series)
+      if needed: filter_time or filter_ratio, dt, unstable_poles, trace
+
+    \b
+    Examples:
+      pidspace batch loops.csv -o results.csv
+      pidspace batch loops.xlsx -o results.xlsx --tune --controller PI --ms 1.4
+    """
+    from pidspace.fleet.loops import LoopTable
+    from pidspace.fleet.run import run
+    from pidspace.fleet.workers import cores, dask_workers, local_workers
+
+    if jobs and scheduler is not None:
+        raise InputError("--jobs counts processes on this machine. With --scheduler, leave it out.")
+    goal = _goal(options)
+    reading = {name: options[name] for name in ("sheet", "decimal", "encoding")}
+    table = LoopTable(loops, reading, need_gains=not goal)
+    if os.path.exists(output) and os.path.samefile(loops, output):
+        raise InputError(f"The results would replace {loops}. Give them another name.")
+    say = partial(click.echo, err=True)
+    for note in table.notes:
+        say(f"Note: {note}")
+    start = (
+        partial(local_workers, jobs or cores())
+        if scheduler is None
+        else partial(dask_workers, scheduler, say)
+    )
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        summary = run(table, Path(output), goal, start, resume=resume, worst=worst)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    emit(
+        options["as_json"],
+        summary._asdict() | {"output": output, "notes": table.notes},
+        _text(summary, output),
+    )
+    if summary.unfinished or summary.errors:
+        raise SystemExit(_INTERRUPTED if summary.unfinished else 1)
+
+
+def _goal(options: Options) -> "Goal | None":
+    from pidspace.fleet.audit import Goal
+
+    wanted = {
+        each.name: options[each.name] for each in fields(Requirements) if options[each.name] is not None
+    }
+    filters = [name for name in ("filter_time", "filter_ratio") if options[name] is not None]
+    if not options["tune"]:
+        for name in [*wanted, *filters, *["controller"] * (options["controller"] != "PID")]:
+            raise InputError(
+                f"--{name.replace('_', '-')} says what to tune for. Add --tune, or leave it out."
+            )
+        return None
+    # What is wrong here would be wrong in every row.
+    Requirements(**wanted)
+    if len(filters) > 1:
+        raise InputError("Give the filter as a time or as a ratio N, not both.")
+    for name in filters:
+        positive(options[name], f"--{name.replace('_', '-')}", or_zero=name == "filter_time")
+    return Goal(options["controller"], options["filter_time"], options["filter_ratio"], wanted)
+
+
+def _text(summary: "Summary", output: str) -> str:
+    counts = f"{summary.stable:,} stable, {summary.unstable:,} unstable, {summary.errors:,} with an error"
+    lines = [f"{summary.loops:,} loop{'s' * (summary.loops > 1)}: {counts}. Wrote {output}"]
+    if summary.resumed:
+        lines.append(f"{summary.resumed:,} of them were kept from the earlier run.")
+    if summary.unfinished:
+        return "\n".join(
+            [*lines, f"Interrupted with {summary.unfinished:,} to go. Add --resume to finish them."]
+        )
+    if summary.first_errors:
+        lines += [
+            "",
+            "Errors"
+            + f" (the first {len(summary.first_errors)})" * (summary.errors > len(summary.first_errors)),
+        ]
+        lines += [f"  {_name(row)}: {_printable(row['error'])}" for row in summary.first_errors]
+    if summary.worst:
+        width = max(len(_name(row)) for row in summary.worst)
+        lines += [
+            "",
+            "Closest to trouble",
+            f"  {'':<{width}}" + "".join(f"{title:>14}" for title in _SHOWN.values()),
+        ]
+        lines += [f"  {_name(row):<{width}}{_figures(row)}" for row in summary.worst]
+    return "\n".join(lines)
+
+
+def _figures(row: "Row") -> str:
+    if not row["stable"]:
+        return f"  UNSTABLE. {row['reason']}"
+    return "".join(f"{row[key]:>14.3g}" if key in row else " " * 14 for key in _SHOWN)
+
+
+def _name(row: "Row") -> str:
+    return _printable(row["name"])[:40] or "(no name)"
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,0 +1,1 @@
+"""Audit a whole table of loops, on every core or on a cluster."""

@@ -1,0 +1,74 @@
+"""Find the columns of a table of loops."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pidspace.errors import InputError
+from pidspace.measurements.table import Table, read_table
+from pidspace.output.files import FilePath
+
+WORDS = ("name", "plant", "file", "trace", "form")
+PROCESS = ("gain", "time_constant", "time_constant_2", "delay")
+GAINS = ("kp", "ki", "kd", "kc", "pb", "ti", "td")
+NUMBERS = (*PROCESS, "dt", "unstable_poles", *GAINS, "filter_time", "filter_ratio")
+_ALIASES = {
+    "name": ("tag", "loop"),
+    "gain": ("process_gain", "k"),
+    "time_constant": ("tau", "t"),
+    "delay": ("dead_time", "deadtime", "theta", "l"),
+    "dt": ("sample_time",),
+    "pb": ("proportional_band",),
+    "filter_time": ("tf",),
+    "filter_ratio": ("n",),
+}
+_HEADERS = (("name", "plant"), ("name", "gain"), ("name", "file"), ("name",), ("tag",), ("loop",))
+_TIMED = ("time_constant", "time_constant_2", "delay", "dt", "ki", "kd", "ti", "td", "filter_time")
+_TIME_UNITS = {"ms": "ms|msec", "s": "s|secs?|seconds?", "min": "m|mins?|minutes?", "h": "h|hrs?|hours?"}
+
+
+def read_loop_table(path: FilePath, options: Mapping[str, Any]) -> Table:
+    """Longer headers are tried first, since a title above the table may hold a single name."""
+    for header in _HEADERS:
+        try:
+            return read_table(path, header=header, **options)
+        except InputError as error:
+            if "has no column named" not in str(error):
+                raise
+    raise InputError(f"{path} has no column called name. Give it a header such as: name,plant,kp,ki,kd")
+
+
+def find_columns(table: Table, *, need_gains: bool) -> dict[str, int]:
+    found = {}
+    for key in (*WORDS, *NUMBERS):
+        matches = [i for i in map(table.find, (key, *_ALIASES.get(key, ()))) if i is not None]
+        if len(matches) > 1 and key != "name":
+            both = " and ".join(map(table.label, matches))
+            raise InputError(f"{table.name}: the columns {both} both stand for {key}. Rename one.")
+        if matches:
+            found[key] = matches[0]
+    if not found.keys() & {"plant", "file", "gain"}:
+        raise InputError(
+            f"{table.name} has no plants. Add a column plant, or the columns gain, time_constant and delay."
+        )
+    if need_gains and not found.keys() & GAINS:
+        raise InputError(
+            f"{table.name} has no gains. Add the columns kp, ki, kd or kc, ti, td; or give --tune."
+        )
+    return found
+
+
+def time_unit(table: Table, columns: Mapping[str, int]) -> str:
+    """The one unit of time that the header names in brackets, if any. Nothing is converted."""
+    units = {}
+    for key in filter(columns.__contains__, _TIMED):
+        label = table.label(columns[key])
+        bracket = re.sub(r"^[^(\[]*[(\[]?\s*", "", table.names[columns[key]].lower())
+        if key == "ti" and bracket.startswith(("rep", "rpm", "1/", "/", "per")):
+            raise InputError(f"{table.name}: {label} is a rate, but Ti is a time. Give its reciprocal.")
+        units |= {unit: label for unit, words in _TIME_UNITS.items() if re.search(rf"\b({words})\b", bracket)}
+    if len(units) > 1:
+        raise InputError(
+            f"{table.name}: {' and '.join(units.values())} are in different units of time. Convert them to one."
+        )
+    return next(iter(units), "")
