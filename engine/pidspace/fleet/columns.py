@@ -69,6 +69,6 @@ def time_unit(table: Table, columns: Mapping[str, int]) -> str:
         units |= {unit: label for unit, words in _TIME_UNITS.items() if re.search(rf"\b({words})\b", bracket)}
     if len(units) > 1:
         raise InputError(
-            f"{table.name}: {' and '.join(units.values())} are in different units of time. Convert them to one."
+            f"{table.name}: {' and '.join(units.values())} differ in their unit of time. Convert them to one."
         )
     return next(iter(units), "")

@@ -69,7 +69,8 @@ def _until_a_death(
 
 
 def _lost(error: BaseException) -> InputError:
+    cause = str(error).strip() or type(error).__name__
     return InputError(
-        f"The workers cannot go on ({str(error).strip() or type(error).__name__:.200}). Check that they are running "
-        f"and have pidspace {__version__}, then add --resume: finished rows are kept."
+        f"The workers cannot go on ({cause:.200}). Check that they are running and have pidspace "
+        f"{__version__}, then add --resume: finished rows are kept."
     )

@@ -47,8 +47,8 @@ class Journal:
             return
         if _parsed(line) != HEADER:
             raise InputError(
-                f"{path} is not a journal of version {HEADER['version']}. Resume with the pidspace that wrote "
-                "it, or leave --resume out to start again."
+                f"{path} is not a journal of version {HEADER['version']}. Resume with the pidspace "
+                "that wrote it, or leave --resume out to start again."
             )
         place = len(line)
         for line in reader:

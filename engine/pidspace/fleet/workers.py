@@ -75,7 +75,7 @@ def dask_workers(address: str, say: Callable[[str], None]) -> Iterator[Workers]:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # each transport has errors of its own
         raise InputError(
-            f"Cannot reach a Dask scheduler at {address} ({error}). Check the address, and that it is running."
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check the address, and that it runs."
         ) from None
     with client:
         threads = sum(client.nthreads().values())
