@@ -10,7 +10,7 @@ import shapely
 
 import pidspace as ps
 from oracle import unstable_discrete_roots, unstable_roots
-from pidspace.sets.planes import cropped_ranges
+from pidspace.sets.levels import cropped_ranges
 from random_plants import random_complex_plant, random_discrete_plant, random_plant
 
 KINDS = {"continuous": random_plant, "discrete": random_discrete_plant, "complex": random_complex_plant}

@@ -21,7 +21,7 @@ def unstable_roots(num, den, delay, kp, ki=0.0, kd=0.0, filter_time=0.0):
         return np.inf
     if len(p) == 1:
         return 0
-    # Beyond `top`, |Q| < |P| on the axis, and far to the right too, so P alone decides the rest of the winding.
+    # Beyond `top`, |Q| < |P| on the axis and far to the right, so P decides the rest of the winding.
     poles = np.roots(p)
     corners = np.concatenate([poles, np.roots(q)])
     on_axis = [c * 1j ** np.arange(len(c))[::-1] for c in (p, q)]

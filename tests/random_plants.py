@@ -75,8 +75,6 @@ def random_discrete_plant(seed):
         return list(result)
 
     order = int(rng.integers(0, 5))
-    num = [c * int(rng.choice([-1, 1])) for c in [Fraction(1, 2)]][0] * np.array(
-        polynomial(rng.integers(order + 1), -1)
-    )
+    num = Fraction(int(rng.choice([-1, 1])), 2) * np.array(polynomial(rng.integers(order + 1), -1))
     den = polynomial(order, int(rng.choice([1, 1, 1, -1]))) + [0] * int(rng.choice([0, 0, 1, 2, 5, 12]))
     return ps.plant(list(num), den, dt=0.1)

@@ -8,11 +8,12 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import click
-import numpy as np
 
+from pidspace.cli.data_options import data_options, read_plant_file, refuse_data_options
 from pidspace.controllers.gains import Gains, as_gains
 from pidspace.controllers.structure import NAMES
 from pidspace.errors import InputError
+from pidspace.output.export_data import strict
 from pidspace.plants.build import as_plant, plant
 from pidspace.plants.family import Family
 from pidspace.sets.gain_set import GainSet, stabilizing_set
@@ -34,14 +35,6 @@ def _number(flag: str, text: str, name: str = "V") -> Callable[[Any], Any]:
     return click.option(flag, type=float, metavar=name, help=text)
 
 
-def _data_options(command: Any) -> Any:
-    try:  # TEMPORARY
-        from pidspace.cli.data_options import data_options
-    except ImportError:
-        return command
-    return data_options(command)
-
-
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON and nothing else.")
 formula_options = _together(
     click.argument("plants", nargs=-1, required=True, metavar="PLANT"),
@@ -50,7 +43,7 @@ formula_options = _together(
     ),
     _number("--dt", "Sample time. A plant in s is sampled with a zero-order hold; gains are per sample."),
 )
-plant_options = _together(formula_options, _data_options)
+plant_options = _together(formula_options, data_options)
 controller_option = click.option(
     "--controller", type=click.Choice(NAMES, case_sensitive=False), default="PID", help="Default: PID."
 )
@@ -90,6 +83,8 @@ set_options = _together(controller_option, filter_option, *_REQUIREMENTS.values(
 def read_plant(options: Options, *, parameters: bool = False) -> Any:
     """The plant, or a list of several. With `parameters`, some may stay without a value."""
     values = dict(map(_assignment, options["values"]))
+    if not any(map(_names_a_file, options["plants"])):
+        refuse_data_options(options)
     found = [_one_plant(text, options) for text in options["plants"]]
     known = {name for each in found if isinstance(each, Family) for name in each.parameters}
     for name in values.keys() - known:
@@ -102,13 +97,16 @@ def read_plant(options: Options, *, parameters: bool = False) -> Any:
     return found[0] if len(found) == 1 else found
 
 
+def _names_a_file(text: str) -> bool:
+    """A missing file is known by its suffix, so that it is not reported as a bad formula."""
+    return os.path.isfile(text) or bool(re.search(r"\.[A-Za-z]{3,}$", text))
+
+
 def _one_plant(text: str, options: Options) -> Any:
-    if not (os.path.exists(text) or re.search(r"\.[A-Za-z]{2,}[0-9]*$", text)):
+    if not _names_a_file(text):
         return plant(text, dt=options["dt"])
     if options["dt"] is not None:
         raise InputError("Measured data cannot be sampled. Leave --dt out, or fit a model first.")
-    from pidspace.cli.data_options import read_plant_file
-
     return read_plant_file(text, dict(options))
 
 
@@ -145,17 +143,4 @@ def read_set(plants: Any, options: Options) -> GainSet:
 
 
 def emit(as_json: bool, data: Any, text: str) -> None:
-    click.echo(json.dumps(_strict(data), allow_nan=False) if as_json else text)
-
-
-def _strict(value: Any) -> Any:
-    """JSON has no infinity or NaN: they become null."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    if isinstance(value, complex):
-        return [_strict(value.real), _strict(value.imag)]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    click.echo(json.dumps(strict(data), allow_nan=False) if as_json else text)

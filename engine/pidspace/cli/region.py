@@ -5,6 +5,8 @@ from typing import Any
 import click
 
 from pidspace.cli.options import emit, json_option, plant_options, read_plant, read_set, set_options
+from pidspace.output.export import check_suffix, export
+from pidspace.output.export_data import slice_data
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.slice import Slice
 from pidspace.sets.text import intervals_text, slice_text
@@ -50,20 +52,20 @@ def command(
       pidspace region "k*exp(-L*s)/(4s+1)" --set k=0.8..1.3 --set L=1..3
       pidspace region bode.csv -o loop.html
     """
-    if paths:
-        from pidspace.output.export import check_suffix
-
-        for path in paths:
-            check_suffix(path)
+    for path in paths:
+        check_suffix(path, options["controller"])
     gains = read_set(read_plant(options), options)
     slices = [*gains.slices(kps), *(gains.slice(ki=v) for v in kis), *(gains.slice(kd=v) for v in kds)]
     shown = slices or ([gains.plane] if gains.controller in ("PI", "PD") and not gains.is_empty else [])
-    data = _set_data(gains) | {"slices": [_slice_data(piece) for piece in shown]}
+    data = _set_data(gains) | {"slices": [slice_data(piece) for piece in shown if as_json]}
     text = [str(gains), *map(slice_text, shown)]
     approximate = _compare(gains, pade, shown, data, text) if pade else None
-    for path in paths:
-        _write(gains, path, slices, approximate)
-    emit(as_json, data, "\n\n".join(text) + "".join(f"\nWrote {path}" for path in paths))
+    data["files"] = {path: _write(gains, path, slices, approximate) for path in paths}
+    if paths:
+        text.append(
+            "\n".join("\n  ".join([f"Wrote {path}", *notes]) for path, notes in data["files"].items())
+        )
+    emit(as_json, data, "\n\n".join(text))
     if gains.is_empty:
         raise SystemExit(1)
 
@@ -81,22 +83,6 @@ def _set_data(gains: GainSet) -> dict[str, Any]:
     }
 
 
-def _slice_data(piece: Slice) -> dict[str, Any]:
-    return {
-        "kp": piece.kp,
-        piece.fixed[:2]: piece.value,
-        "axes": piece.axes,
-        "bounded": piece.bounded,
-        "window": piece.window,
-        "polygons": piece.polygons,
-        "holes": piece.holes,
-        "intervals": piece.intervals,
-        "cells": [{"A": cell.A, "b": cell.b} for cell in piece.cells],
-        "frequencies": piece.frequencies,
-        "notes": piece.notes,
-    }
-
-
 def _compare(
     gains: GainSet, order: int, slices: list[Slice], data: dict[str, Any], text: list[str]
 ) -> GainSet:
@@ -109,8 +95,9 @@ def _compare(
         "unstable_share": share,
         "cropped": cropped,
     }
+    found = intervals_text(approximate.kp_intervals) or "empty"
     lines = [
-        f"A Padé model of order {order} gives the kp range {intervals_text(approximate.kp_intervals) or 'empty'}.",
+        f"A Padé model of order {order} gives the kp range {found}.",
         f"{share:.1%} of its set{', which is unbounded and was cropped,' * cropped} is really unstable.",
     ]
     for piece in slices if gains.controller == "PID" else ():
@@ -122,13 +109,12 @@ def _compare(
     return approximate
 
 
-def _write(gains: GainSet, path: str, slices: list[Slice], pade: GainSet | None) -> None:
-    from pidspace.output.export import export
-
-    if pade and path.lower().endswith((".png", ".svg", ".pdf")):
+def _write(gains: GainSet, path: str, slices: list[Slice], pade: GainSet | None) -> tuple[str, ...]:
+    if pade:
         from pidspace.output.set_figure import set_figure
-        from pidspace.output.style import save_figure
+        from pidspace.output.style import FIGURE_SUFFIXES, save_figure
 
-        save_figure(set_figure(gains, slices, pade=pade), path)
-    else:
-        export(gains, path, slices=slices or None)
+        if check_suffix(path) in FIGURE_SUFFIXES:
+            save_figure(set_figure(gains, slices, pade=pade), path)
+            return ()
+    return export(gains, path, slices=slices)

@@ -14,8 +14,9 @@ import numpy as np
 from pidspace.errors import InputError
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.arrays import Floats
+from pidspace.numerics.bilinear import bilinear
 from pidspace.numerics.exact import ONE, decimal
-from pidspace.numerics.polynomial import UNIT, Poly
+from pidspace.numerics.polynomial import Poly
 from pidspace.plants.model import Model
 from pidspace.plants.values import positive
 
@@ -105,7 +106,7 @@ class Structure:
         if self.dt:
             samples = min(poly.zeros_at_origin(den), model.relative_degree)
             den = den[: len(den) - samples]
-            num, den = _bilinear(num, len(den) - 1), _bilinear(den, len(den) - 1)
+            num, den = bilinear(num, len(den) - 1), bilinear(den, len(den) - 1)
         den = poly.multiply(den, poly.trim((self.exact_lag, ONE)))
         shared = poly.gcd(num, den)
         return CorePlant(poly.divide(num, shared)[0], poly.divide(den, shared)[0], model.delay, samples)
@@ -120,13 +121,3 @@ class Structure:
         return f"{self.name}, parallel form {formula}" + (
             f", gains per sample of {self.dt:g}" if self.dt else ""
         )
-
-
-def _bilinear(p: Poly, degree: int) -> Poly:
-    """(1 − w)^degree · p((1 + w)/(1 − w))."""
-    result: Poly = ()
-    falling = poly.power((-ONE, ONE), degree - poly.degree(p)) if p else UNIT
-    for coefficient in p:
-        result = poly.add(poly.multiply(result, (ONE, ONE)), poly.scale(falling, coefficient))
-        falling = poly.multiply(falling, (-ONE, ONE))
-    return result

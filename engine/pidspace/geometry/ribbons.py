@@ -113,16 +113,10 @@ class Sweep:
         runs = list(self.ribbons())
         pieces = []
         for run in runs:
-            x, spans = (
-                [section.x for section in run],
-                np.nan_to_num([s.spans for s in run], False, 0, *far[::-1]),
-            )
-            for bottom, top in spans.transpose(1, 2, 0) if len(run) > 1 else ():
-                outline = [
-                    *zip(x, bottom, strict=True),
-                    *reversed([*zip(x, np.maximum(top, bottom), strict=True)]),
-                ]
-                pieces.append(shapely.Polygon(outline))
+            x = np.array([section.x for section in run])
+            spans = np.nan_to_num([section.spans for section in run], neginf=far[0], posinf=far[1])
+            for bottom, top in spans.transpose(1, 2, 0):
+                pieces += _between(x, bottom, top)
         # Ribbons end a hair apart where spans split or merge.
         for left, right in ((a[-1], b[0]) for a, b in pairwise(runs) if self.complete):
             for a, b in product(np.clip(left.spans, *far), np.clip(right.spans, *far)):
@@ -132,6 +126,20 @@ class Sweep:
             return shapely.MultiPolygon()
         crop = shapely.box(runs[0][0].x, low, runs[-1][-1].x, high)
         return normalised(lambda g: shapely.union_all(shapely.make_valid(g[1:])) & g[0], [crop, *pieces])
+
+
+def _between(x: Floats, bottom: Floats, top: Floats) -> list[shapely.Polygon]:
+    """Where `top` is above `bottom`. Moved inward, the two cross just before a sharp tip."""
+    height = top - bottom
+    at = np.flatnonzero((height[:-1] > 0) != (height[1:] > 0))
+    share = height[at] / (height[at] - height[at + 1])
+    tip_x, tip_y = (line[at] + share * (line[at + 1] - line[at]) for line in (x, bottom))
+    lower, upper = (
+        np.insert(np.column_stack([x, y]), at + 1, np.c_[tip_x, tip_y], axis=0) for y in (bottom, top)
+    )
+    kept = np.flatnonzero(np.insert(height > 0, at + 1, True))
+    stretches = np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1)
+    return [shapely.Polygon([*lower[part], *upper[part[::-1]]]) for part in stretches if len(part) > 1]
 
 
 def _finite(values: Floats) -> Floats:

@@ -12,6 +12,8 @@ from pidspace.sets.slice import Slice
 
 _PLOTTERS = {
     "Analysis": ("loop_plot", "plot_loop"),
+    "MeasuredPlant": ("data_plot", "plot_bode"),
+    "StepFit": ("data_plot", "plot_fit"),
     "Interlacing": ("interlacing", "plot_interlacing"),
 }
 

@@ -1,6 +1,7 @@
 """Lay out the figure of a set."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -38,13 +39,21 @@ def set_figure(
     else:
         figure = style.new_figure()
         plot_locus(gains, figure.add_subplot(), pade)
-    title = f"{gains.controller} gains for {'; '.join(map(str, gains.plants))}"
+    title = f"{gains.controller} gains for {'; '.join(_typeset(plant) for plant in gains.plants)}"
     lines = textwrap.wrap(title, int(11 * figure.get_figwidth()), max_lines=2, placeholder=" …")
     lines += [f"per sample of {gains.dt:g}"] if gains.dt else []
     lines += [f"derivative filter Tf = {gains.filter_time:g}"] if gains.filter_time else []
     lines += ["The set is empty."] if gains.is_empty else []
     figure.suptitle("\n".join(lines), fontsize=9, parse_math=False)
     return figure
+
+
+def _typeset(plant: object) -> str:
+    raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+    text = re.sub(r"\^([0-9]+)", lambda power: power[1].translate(raised), str(plant))
+    return (
+        re.sub(r"(?<=[0-9])\*(?=[sz])", "", text).replace("*", "·").replace(" - ", " − ").replace("(-", "(−")
+    )
 
 
 def _panels(slices: Sequence[Slice], point: Gains | None, pade: GainSet | None) -> Figure:

@@ -37,7 +37,7 @@ def plot_slice(piece: Slice, ax: Any, pade: Slice | None = None) -> None:
         _draw_intervals(ax, piece, stable)
         return
     box = shapely.total_bounds([each.geometry for each in shown]).reshape(2, 2)
-    box += np.ptp(box, axis=0) * [[-0.12], [0.12]]
+    box += np.ptp(box, axis=0) * [[-0.18], [0.18]]
     if pade:
         _fill(ax, pade, "Padé model's set", facecolor="none", edgecolor=style.ORANGE, hatch="///")
     _fill(ax, outer, "stable", facecolor="#CFE4F2", edgecolor=style.BLUE)
@@ -45,8 +45,8 @@ def plot_slice(piece: Slice, ax: Any, pade: Slice | None = None) -> None:
         _fill(ax, piece, "meets the requirements", facecolor="#9FD9C7", edgecolor=style.GREEN)
         _draw_edges(ax, piece)
     _draw_lines(ax, outer, box)
-    if not outer.bounded:
-        ax.plot([], [], " ", label="unbounded: cropped")
+    if outer.window:
+        _draw_crop(ax, outer)
     ax.set(xlim=box[:, 0], ylim=box[:, 1])
     add_legend(ax)
 
@@ -61,6 +61,19 @@ def _fill(ax: Any, piece: Slice, label: str, **look: Any) -> None:
     rings = [Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(parts)]
     if rings:
         ax.add_patch(PathPatch(Path.make_compound_path(*rings), label=label, linewidth=1.4, zorder=2, **look))
+
+
+def _draw_crop(ax: Any, piece: Slice) -> None:
+    """Dot the parts of the outline that no boundary makes."""
+    corner, size = piece.geometry.bounds[:2], np.ptp(np.reshape(piece.geometry.bounds, (2, 2)), axis=0)
+    real = shapely.MultiLineString(
+        [(points - corner) / size for label, points in piece.edges if label != WINDOW]
+    )
+    outline = shapely.transform(piece.geometry.boundary, lambda xy: (xy - corner) / size)
+    for number, part in enumerate(shapely.get_parts(outline - real.buffer(2e-3))):
+        points = shapely.get_coordinates(part) * size + corner
+        ax.plot(*points.T, color="white", linewidth=2, zorder=3)
+        ax.plot(*points.T, ":", color=style.BLUE, zorder=3, label="" if number else "cropped: it goes on")
 
 
 def _draw_edges(ax: Any, piece: Slice) -> None:
@@ -78,6 +91,10 @@ def _draw_edges(ax: Any, piece: Slice) -> None:
 def _draw_lines(ax: Any, piece: Slice, box: Floats) -> None:
     drawn = 0
     size = box[1] - box[0]
+    taken = [
+        shapely.transform(piece.geometry, lambda xy: (xy - box[0]) / size),
+        shapely.box(0, 0, 1, 1).exterior,
+    ]
     for omega, (slope, intercept) in zip(piece.frequencies, piece.lines, strict=True):
         # Clipped in the unit square, where Shapely is safe from unequal scales.
         ends = (np.column_stack([box[:, 0], slope * box[:, 0] + intercept]) - box[0]) / size
@@ -93,7 +110,11 @@ def _draw_lines(ax: Any, piece: Slice, box: Floats) -> None:
             zorder=1,
             label="" if drawn else "boundary lines",
         )
-        at = points[0] + (points[-1] - points[0]) * (0.9, 0.12, 0.7, 0.3, 0.5, 0.6)[drawn]
+        # The label goes where the line is furthest from the region, the frame and the other labels.
+        places = shapely.line_interpolate_point(visible, np.linspace(0, 1, 41), normalized=True)
+        best = places[np.argmax(np.min([shapely.distance(places, thing) for thing in taken], axis=0))]
+        taken.append(shapely.buffer(best, 0.04))
+        at = shapely.get_coordinates(best)[0] * size + box[0]
         backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
         ax.text(*at, f"ω = {omega:.3g}", fontsize=7, color="#444444", ha="center", va="center", bbox=backing)
         drawn += 1

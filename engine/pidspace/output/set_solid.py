@@ -10,7 +10,7 @@ from pidspace.numerics.arrays import Floats, group_starts, power_of_two
 from pidspace.output import style
 from pidspace.output.set_plane import add_legend, gain_label
 from pidspace.sets.gain_set import GainSet
-from pidspace.sets.planes import cropped_ranges
+from pidspace.sets.levels import cropped_ranges
 from pidspace.sets.sampling import core_levels
 
 

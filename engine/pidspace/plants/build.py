@@ -56,7 +56,7 @@ def plant(num: Any, den: Any = None, delay: float = 0, dt: float | None = None) 
     if not isinstance(num, Model):
         from pidspace.plants.foreign import foreign_plant
 
-        num, delay = foreign_plant(num, delay), 0
+        num, delay = foreign_plant(num, delay, dt), 0
     return _sampled(delayed(num, delay) if delay else num, dt)
 
 

@@ -17,6 +17,7 @@ from pidspace.plants.build import as_plant
 from pidspace.plants.values import real, real_array
 from pidspace.requirements.spec import Requirements
 from pidspace.sets import planes
+from pidspace.sets.projection import projected_range
 from pidspace.sets.slice import Slice
 from pidspace.sets.straight import straight_slices
 from pidspace.sets.text import set_text
@@ -73,7 +74,7 @@ class GainSet:
     @cached_property
     def _kp_intervals(self) -> list[tuple[float, float]]:
         tilt = self.structure.tilt
-        return planes.projected_range(self.space, tilt) if tilt else self.space.kp_range.intervals
+        return projected_range(self.space, tilt) if tilt else self.space.kp_range.intervals
 
     @property
     def is_empty(self) -> bool:
@@ -207,6 +208,7 @@ class GainSet:
         """The subset that meets all of these, on every plant. docs/requirements.md defines them."""
         given = {name: value for name, value in locals().items() if name != "self" and value is not None}
         wanted = Requirements(**given)
+        wanted.check(self.dt)
         terms = (tuple((plant, old.merged(wanted)) for plant, old in term) for term in self.terms)
         subset = GainSet(terms, self.structure)
         subset.stabilizing = self.stabilizing

@@ -4,7 +4,7 @@ import numpy as np
 
 from pidspace.numerics.arrays import Floats
 from pidspace.sets.gain_set import GainSet
-from pidspace.sets.planes import cropped_ranges
+from pidspace.sets.levels import cropped_ranges
 
 
 def core_levels(gains: GainSet, count: int) -> list[Floats]:

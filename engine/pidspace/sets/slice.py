@@ -117,4 +117,4 @@ class Slice:
 
     def __repr__(self) -> str:
         pieces = shapely.get_num_geometries(self.geometry)
-        return f"<slice at {self.fixed} = {self.value:g} over ({', '.join(self.axes)}): {pieces} piece{'s' * int(pieces != 1)}>"
+        return f"<slice at {self.fixed} = {self.value:g} over ({', '.join(self.axes)}), pieces: {pieces}>"

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pidspace.controllers.structure import Structure
+from pidspace.geometry.halfplanes import intersect_halfplanes
 from pidspace.geometry.overlay import unite_by_group
 from pidspace.numerics.arrays import Floats, group_starts
 from pidspace.sets.slice import Cell, Edge, Slice
-from pidspace.stability.space import WINDOW, CellTable
+from pidspace.stability.space import WINDOW, CellTable, join_tables
 
 SingularLines = Callable[[float, float], tuple[Floats, Floats]]
 
@@ -70,24 +71,43 @@ class StraightSlice(Slice):
 def straight_slices(
     table: CellTable, levels: Floats, structure: Structure, lines: SingularLines
 ) -> list[Slice]:
-    window = table.window
     if structure.dt:
         level = levels[table.row[table.cell]]
         vertex = np.column_stack([level, table.vertex]) @ structure.from_core[1:].T
-        table = table._replace(vertex=vertex, side=_user_sides(table.side, level, structure))
+        table = _boxed(table._replace(vertex=vertex, side=_user_sides(table.side, level, structure)))
     geometries = unite_by_group(table.rings.polygons(), table.row, len(levels))
     batch, slices = _Batch(table, structure, lines), []
     rows = zip(
-        levels.tolist(), geometries, table.lost.tolist(), np.isnan(window[:, 0, 0]).tolist(), strict=True
+        levels.tolist(),
+        geometries,
+        table.lost.tolist(),
+        np.isnan(table.window[:, 0, 0]).tolist(),
+        strict=True,
     )
     for row, (value, geometry, lost, bounded) in enumerate(rows):
         piece = StraightSlice(structure.level_name, value, ("ki", "kd"), geometry, tolerance=lost)
         piece.batch, piece.row = batch, row
         if not bounded:
-            corners = np.reshape(geometry.bounds, (2, 2)) if structure.dt else window[row]
-            piece.window = tuple(corners[0].tolist()), tuple(corners[1].tolist())
+            (left, bottom), (right, top) = table.window[row].tolist()
+            piece.window = (left, bottom), (right, top)
         slices.append(piece)
     return slices
+
+
+def _boxed(table: CellTable) -> CellTable:
+    """Widen each crop, which the change of gains has sheared, to the box around it."""
+    cropped = ~np.isnan(table.window[:, 0, 0])
+    tables = [table.select(np.flatnonzero(~cropped[table.row]))._replace(window=table.window * np.nan)]
+    for cell in np.flatnonzero(cropped[table.row]):
+        one, corners = table.select(np.array([cell])), table.vertex[table.row[table.cell] == table.row[cell]]
+        window, real = np.full(table.window.shape, np.nan), np.flatnonzero(one.label != WINDOW)
+        (left, bottom), (right, top) = window[one.row[0]] = corners.min(axis=0), corners.max(axis=0)
+        side = np.vstack([one.side[real], [[1, 0, -left], [-1, 0, right], [0, 1, -bottom], [0, -1, top]]])
+        ring = intersect_halfplanes(side[None], np.append(one.vertex.mean(axis=0), 1)[None])
+        omega, label = np.append(one.omega[real], [np.nan] * 4), np.append(one.label[real], [WINDOW] * 4)
+        edges = side[ring.edge], omega[ring.edge], label[ring.edge]
+        tables.append(CellTable(one.row, ring.cell, ring.vertex, *edges, window, table.lost))
+    return join_tables(tables)
 
 
 def _user_sides(side: Floats, level: Floats, structure: Structure) -> Floats:

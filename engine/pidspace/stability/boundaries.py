@@ -128,7 +128,16 @@ class Boundaries:
             *others,
         ]
 
+    def _untied(self, kp: Floats) -> Floats:
+        """At kp = Re F(0) a complex plant's line passes from one sign of ω to the other. Take a side."""
+        for locus, (_, share) in zip(self.loci(0), self.parts, strict=True):
+            if share < 1 and locus.passing is not None:
+                step = MARGIN / 16 * max(abs(locus.passing), self.corner_gains[0])
+                kp = np.where(np.abs(kp - locus.passing) < step, locus.passing + step, kp)
+        return kp
+
     def lines(self, kp: Floats, level: int) -> Lines:
+        kp = self._untied(kp)
         floor, special = self._without_frequency(kp, level)
         ki_far, kd_far = FAR if self.integral else 1, FAR if self.derivative else 1
         frame = [[1, 0, ki_far], [-1, 0, ki_far], [0, 1, kd_far], [0, -1, kd_far]]
@@ -174,7 +183,7 @@ class Boundaries:
 
     def classify(self, kp: Floats, ki: Floats, kd: Floats) -> tuple[Bools, Ints]:
         """Which gains are stable, and the indices of those that every level left undecided."""
-        stable = np.zeros(len(kp), bool)
+        stable, kp = np.zeros(len(kp), bool), self._untied(kp)
         pending = np.flatnonzero((np.abs(kp) < FAR) & (np.abs(ki) < FAR) & (np.abs(kd) < FAR))
         for level in range(self.last_level + 1):
             undecided = [pending[:0]]

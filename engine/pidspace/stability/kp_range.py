@@ -76,6 +76,12 @@ class _Search:
                 a = intervals.pop()[0]
             intervals.append((a, b))
         ends = {critical[0]: -self._limit, critical[-1]: self._limit}
+        ends |= {
+            end: 0.0
+            for pair in intervals
+            for end in pair
+            if abs(end) < _RESOLUTION * np.ptp(pair) < np.inf and end not in critical
+        }
         real = [(a, b) for a, b in intervals if b - a > 10 * _RESOLUTION * max(abs(a), abs(b))]
         return KpRange(
             [(float(ends.get(a, a)) + 0.0, float(ends.get(b, b)) + 0.0) for a, b in real],
@@ -164,7 +170,7 @@ class _Search:
 
 
 def _least(samples: Floats) -> Floats:
-    """A lower bound over a stretch from values at its start, middle and end: eight times the parabola's dip."""
+    """A lower bound over a stretch from its start, middle and end: eight times the parabola's dip."""
     start, middle, end = samples
     return np.asarray(np.minimum(np.minimum(start, end), middle) - np.abs(start - 2 * middle + end))
 

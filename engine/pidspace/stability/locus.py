@@ -54,6 +54,9 @@ class Locus:
         )
         self.top = float(self.omega[-1]) if len(self.omega) else 0.0
         self.reach = min([abs(t.value) for t in self._terminals if t.end.diverges], default=np.inf)
+        start, value, inward, _ = self._terminals[0]
+        self.passing = value if inward and not (start.singular or start.diverges) else None
+        """Re F(0), unless that kp is a boundary whatever the other gains are."""
 
     def _cut(self, segment: Segment) -> list[tuple[Floats, Floats, tuple[float, float]]]:
         (at, value, noise), start, end = segment

@@ -7,6 +7,7 @@ from pidspace.controllers.structure import Structure
 from pidspace.numerics import polynomial as poly
 from pidspace.plants.model import Model
 from pidspace.plants.text import polynomial_text
+from pidspace.stability.measured_response import MeasuredResponse, measured_obstacle
 from pidspace.stability.model_response import ModelResponse
 from pidspace.stability.response import Response
 from pidspace.stability.root_count import ClosedLoop, RootCount, count_polynomial
@@ -15,8 +16,6 @@ from pidspace.stability.root_count import ClosedLoop, RootCount, count_polynomia
 def responses(plant: Any, structure: Structure) -> list[tuple[Response, float]]:
     """The core plant's curves with their shares in the count. A complex plant has one for each sign of ω."""
     if not isinstance(plant, Model):
-        from pidspace.stability.measured_response import MeasuredResponse
-
         return [(MeasuredResponse(plant, structure.lag, derivative=structure.derivative), 1.0)]
     num, den, delay, samples = structure.core_plant(plant)
     sides = (
@@ -31,7 +30,7 @@ def responses(plant: Any, structure: Structure) -> list[tuple[Response, float]]:
 def obstacle(plant: Any, structure: Structure) -> str:
     """Why no gains at all can work, where the plant's form already shows it."""
     if not isinstance(plant, Model):
-        return ""
+        return measured_obstacle(plant, structure)
     if not count_polynomial(plant.common_factor, discrete=bool(plant.dt)).stable:
         factor = polynomial_text(plant.common_factor, plant.variable)
         return (

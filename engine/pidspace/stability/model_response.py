@@ -67,7 +67,7 @@ class ModelResponse:
         half_turns = self._first_top * self._delay / math.pi
         if half_turns > limits.HALF_TURNS:
             raise InputError(
-                f"The delay turns the phase {half_turns:,.0f} half turns before the plant's fastest resonance "
+                f"The delay lags {half_turns:,.0f} half turns before the plant's fastest resonance "
                 f"has passed; the limit is {limits.HALF_TURNS:,}. Leave that resonance out of the model."
             )
         self.last_level = int(math.log2(limits.HALF_TURNS / half_turns))

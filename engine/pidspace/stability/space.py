@@ -140,6 +140,11 @@ class StableSpace:
                 if not (alone := StableSpace([plant], self.structure)).kp_range.intervals:
                     return f"Plant {number} cannot be stabilized even alone. {alone.reason}"
             return f"Each plant alone can be stabilized by a {name} controller, but no gains suit them all."
+        if not isinstance(self.plants[0], Model):
+            return (
+                f"The data vouch for no {name} gains. See the warnings, check the number of unstable poles, "
+                "or measure to a higher frequency."
+            )
         unstable = self.boundaries.parts[0][0].unstable_poles
         cause = f"its {unstable} unstable pole{'s' * (unstable > 1)}" if unstable else "its undamped poles"
         remedy = "PID or a" if name != "PID" else "a"
