@@ -119,5 +119,10 @@ def largest_circle(geometry: shapely.Geometry, frame: Floats) -> tuple[Floats, F
                 break
             centre, radius = moved, nearest(moved)[0]
         found.append((radius, centre))
-    centre = max(found, key=lambda pair: pair[0])[1]
+    radius, centre = max(found, key=lambda pair: pair[0])
+    # In a long strip many centres are as good. The middle one is the safest along the strip too.
+    middle = shapely.get_coordinates(geometry.centroid)[0]
+    for shifted in ([middle[0], centre[1]], [centre[0], middle[1]]):
+        if shapely.contains_xy(geometry, *shifted) and nearest(np.array(shifted))[0] >= radius * (1 - 1e-9):
+            centre = np.array(shifted)
     return centre, nearest(centre)[1]

@@ -84,18 +84,22 @@ def plot_rules(table: RuleTable, ax: Any = None) -> Any:
     panels = _split(ax, math.ceil(len(table.rows) / 3), 3)
     for row, panel in zip(table, panels, strict=False):
         gains = stabilizing_set(table.plant, "PID", row.gains.filter_time)
-        plot_slice(gains.slice(float(gains.structure.level @ [*row.gains])), panel)
+        piece = gains.slice(float(gains.structure.level @ [*row.gains]))
+        plot_slice(piece, panel)
         for extra in filter(
             None, [panel.get_legend(), *(text for text in panel.texts if "ω" in text.get_text())]
         ):
             extra.remove()
         verdict = f"Ms {row.analysis.ms:.3g}" if row.stable else "UNSTABLE"
         panel.set_title(
-            f"{row.name}\n{gains.structure.level_name} = {gains.structure.level @ [*row.gains]:.4g}, {verdict}",
+            f"{row.name}\n{piece.fixed} = {piece.value:.4g}, {verdict}",
             fontsize=8,
         )
         panel.tick_params(labelsize=7)
-        _mark(panel, row, row.gains.ki, row.gains.kd, "o")
+        if piece.is_empty:
+            panel.set(xticks=[], yticks=[])
+        else:
+            _mark(panel, row, row.gains.ki, row.gains.kd, "o")
     for panel in panels[len(table.rows) :]:
         panel.remove()
     return panels[0]
