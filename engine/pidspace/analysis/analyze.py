@@ -93,7 +93,7 @@ class Analysis:
 
     @property
     def unstable_roots(self) -> float:
-        """How many lie strictly on the unstable side. It may be inf."""
+        """How many lie strictly on the unstable side. It may be inf, and is nan if data can't tell."""
         return self.loop.count.unstable
 
     @property
@@ -131,7 +131,7 @@ class Analysis:
     def notes(self) -> tuple[str, ...]:
         searched = self.loop.delay_windows.searched
         cut = f"Stable windows of delay may go on past {searched:.6g}. They are listed up to there."
-        return self.loop.notes + ((cut,) if searched < math.inf else ())
+        return self.loop.notes + ((cut,) if 0 < searched < math.inf else ())
 
     def reading(self, name: str) -> Reading:
         """A margin or a peak, by its name, with its frequency."""

@@ -68,7 +68,7 @@ def margin_cause(down: Reading, up: Reading, dt: float | None) -> str:
     factor, frequency = up if too_high else down
     where = _crossing_place(frequency, dt)
     if abs(factor - 1) < 1e-11:
-        return f"The gains are on the boundary: roots lie {where}. {'Lower' if too_high else 'Raise'} them."
+        return f"Roots lie on the boundary, {where}. {'Lower' if too_high else 'Raise'} the gains."
     return (
         f"The gains are too {'high' if too_high else 'low'}: roots crossed the boundary {where}, "
         f"at {factor:.6g} times these gains."
@@ -81,7 +81,7 @@ def root_cause(rightmost: Complexes, dt: float | None, *, on_boundary: bool) -> 
         return remedy
     frequency = float(np.angle(rightmost[0])) / dt if dt else rightmost[0].imag
     if on_boundary:
-        return f"The gains are on the boundary: roots lie {_crossing_place(frequency, dt)}. {remedy}"
+        return f"Roots lie on the boundary, {_crossing_place(frequency, dt)}. {remedy}"
     if not frequency:
         return f"Roots have crossed the boundary, and the worst is real: it runs away. {remedy}"
     return f"Roots have crossed the boundary, and the worst oscillate at {frequency:.6g} rad/s. {remedy}"

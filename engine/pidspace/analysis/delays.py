@@ -13,12 +13,14 @@ from pidspace.stability.root_count import ClosedLoop, RootCount
 
 _MOST_TURNS = 2000
 _SAME = 1e-12
+_TOO_DOUBTFUL = 1e-2
+"""A crossover this unsure of its phase sits on a pole to rounding."""
 
 
 class Windows(NamedTuple):
     spans: list[tuple[float, float]]
     searched: float = math.inf
-    """Finite if the windows go on past this delay, too many to list."""
+    """Finite if the windows go on past this delay: they are too many, or rounding hides them."""
 
 
 def model_delay_windows(loop: ClosedLoop) -> Windows:
@@ -29,6 +31,8 @@ def model_delay_windows(loop: ClosedLoop) -> Windows:
     # A root at the origin stays there at every delay.
     if loop.endless or not loop.ratio.shortfall or np.any((rate == 0) & (np.abs(lag) <= doubt)):
         return Windows([])
+    if np.any(doubt > _TOO_DOUBTFUL):
+        return Windows([], 0.0)
     lag = np.where(np.abs(lag) <= doubt, 0, lag)
     if loop.wraps:
         rate, direction, lag = np.append(rate, math.tau), np.append(direction, 1), np.append(lag, math.pi)

@@ -93,6 +93,11 @@ class ModelLoop:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        if self._closed.q and not self._closed.ratio.shortfall:
+            return (
+                *self.plant.notes,
+                "The loop gain is 1 at every frequency. Only a few are listed as crossovers.",
+            )
         return self.plant.notes
 
     def stable_at(self, factor: float) -> bool:

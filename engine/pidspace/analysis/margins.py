@@ -77,6 +77,8 @@ def gain_crossovers(curves: Sequence[Curve]) -> list[Crossover]:
 def phase_margin(curves: Sequence[Curve], count: RootCount) -> Reading:
     """The least lag or lead that takes a stable loop to −1; minus the least lead, for an unstable one."""
     frequency, lag = frequencies_and_lags(curves)
+    if math.isnan(count.unstable):
+        return Reading(math.nan)
     if count.unstable:
         lead = _least(np.degrees(-lag % math.tau), frequency)
         return lead._replace(value=0.0 - lead.value)

@@ -15,7 +15,8 @@ from pidspace.numerics.arrays import Complexes, Floats, Ints
 _HIDDEN = 0.02
 _SPLIT = np.linspace(0, 1, 13)[1:-1]
 _ZOOM = np.linspace(0, 1, 49)
-_MOST_ROUNDS, _MOST_DIPS, _ZOOMS = 16, 8, 3
+_LEVEL = 1e-10
+_MOST_ROUNDS, _MOST_DIPS, _MOST_ZOOMS = 16, 8, 10
 _REACH = 1e4
 _S_AND_T = np.array([[1.0], [-1.0]])
 
@@ -88,13 +89,13 @@ def _polished_dips(curve: Curve, at: Floats, distance: Floats) -> tuple[Ints, Fl
     # Two samples to each side, since a neighbour may be the same point to rounding.
     index, rows = best[kind, rank] + 1, np.arange(len(kind))
     low, high = at[np.maximum(index - 2, 0)], at[np.minimum(index + 2, len(at) - 1)]
-    for _ in range(_ZOOMS):
+    for _ in range(_MOST_ZOOMS):
         points = low[:, None] * (high / low)[:, None] ** _ZOOM
         value = curve.evaluate(points.ravel()).reshape(points.shape)
         gaps = _distance(_radius(value, _S_AND_T[kind]), value.imag)
         index = gaps.argmin(axis=1)
-        low, high = (
-            points[rows, np.maximum(index - 1, 0)],
-            points[rows, np.minimum(index + 1, len(_ZOOM) - 1)],
-        )
+        sides = np.clip([index - 1, index + 1], 0, len(_ZOOM) - 1)
+        if np.all(gaps[rows, sides] <= gaps[rows, index] * (1 + _LEVEL)):
+            break
+        low, high = points[rows, sides]
     return kind, points[rows, index], gaps[rows, index]

@@ -10,13 +10,13 @@ import numpy as np
 
 from pidspace.analysis.model_curve import FactoredLoop
 from pidspace.numerics import polynomial as poly
-from pidspace.numerics.arrays import Complexes
+from pidspace.numerics.arrays import Bools, Complexes
 from pidspace.numerics.roots import roots
 from pidspace.stability.root_count import ClosedLoop
 
 WANTED = 6
 _MOST_AXES, _NEWTON_STEPS = 120, 40
-_DISTINCT = 1e-7
+_DISTINCT, _ROUNDING = 1e-7, 1e-13
 _CHAIN_ROOM = 1e-3
 """Roots nearer than this, over the delay, to the real part of an endless chain count as part of it."""
 
@@ -26,6 +26,8 @@ def rightmost_roots(loop: ClosedLoop) -> Complexes:
     if loop.discrete or not loop.delay:
         total = poly.add(*loop.whole)
         found = roots(total) if total else np.empty(0, complex)
+        if loop.discrete and total:
+            found = np.append(found, [math.inf] * (len(loop.whole[0]) - len(total)))
     else:
         moving, bound = _Search(loop).run()
         fixed = roots(loop.shared)
@@ -42,6 +44,9 @@ class _Search:
         self._delay, self._real = float(loop.delay), poly.is_real(loop.p + loop.q)
         excess = len(loop.q) - len(loop.p)
         self._chain = math.inf * excess if excess else self._factored.log_lead.real / self._delay
+        corners = np.append(np.abs(self._factored.roots), 1 / self._delay)
+        self._tiny = _ROUNDING * float(corners[corners > 0].min())
+        """Rounding can't tell a smaller root from 0."""
         self._found: list[complex] = []
 
     def run(self) -> tuple[Complexes, float]:
@@ -54,7 +59,7 @@ class _Search:
         axis = max(floor, 0.0)
         for _ in range(_MOST_AXES):
             missing, guesses = self._look_along(axis)
-            if missing > 0 and complete - axis < _DISTINCT * (abs(axis) + 1e-30 / self._delay):
+            if missing > 0 and complete - axis < _DISTINCT * abs(axis) + self._tiny:
                 missing = self._add_cluster(axis, missing, guesses)
             complete, lacking = (complete, axis) if missing > 0 else (axis, lacking)
             if missing <= 0 and (len(self._right_of(axis)) >= WANTED or axis == floor):
@@ -99,10 +104,14 @@ class _Search:
         heights = heights[:, None] + np.arange(-WANTED, WANTED + 1) * math.pi / self._delay
         guesses = np.concatenate([axis + 1j * heights.ravel(), self._factored.roots * (1 + 1e-3j)])
         guesses, settled = self._newton(guesses[guesses.imag >= 0] if self._real else guesses)
-        for root in guesses[settled].tolist():
+        for root in map(self._without_noise, guesses[settled].tolist()):
             if all(abs(root - known) > _DISTINCT * abs(root) for known in self._found):
                 self._found += self._with_mirror(root)
         return self._missing(axis), guesses
+
+    def _without_noise(self, root: complex) -> complex:
+        noise = _ROUNDING * abs(root) + self._tiny
+        return complex(*(part if abs(part) > noise else 0 for part in (root.real, root.imag)))
 
     def _with_mirror(self, root: complex) -> list[complex]:
         if not self._real:
@@ -118,7 +127,7 @@ class _Search:
         self._found += group * math.ceil(missing / len(group))
         return 0
 
-    def _newton(self, s: Complexes) -> tuple[Complexes, np.typing.NDArray[np.bool_]]:
+    def _newton(self, s: Complexes) -> tuple[Complexes, Bools]:
         """On P·(1 + L), which has no poles."""
         corners, powers = self._factored.roots, self._factored.powers
         with np.errstate(all="ignore"):
@@ -128,7 +137,7 @@ class _Search:
                 of_p, of_q = (1 / apart) @ (powers < 0), (1 / apart) @ (powers > 0) - self._delay
                 step = (1 + gain) / (of_p + gain * of_q)
                 s = s - step
-                settled = np.abs(step) <= 1e-11 * np.abs(s)
+                settled = np.abs(step) <= 1e-11 * np.abs(s) + self._tiny
                 if np.all(settled | ~np.isfinite(s)):
                     break
         return s, settled & np.isfinite(s)

@@ -16,6 +16,8 @@ def verdict(analysis: "Analysis") -> str:
     count = analysis.unstable_roots
     if analysis.stable:
         return "stable"
+    if math.isnan(count):
+        return "NOT SHOWN TO BE STABLE"
     if count == math.inf and analysis.on_boundary:
         return "NOT STABLE: on the boundary, which infinitely many roots close in on"
     if not count:
@@ -48,8 +50,8 @@ def _margin_rows(analysis: "Analysis") -> list[tuple[str, str]]:
     no_crossover = "unlimited: the loop gain never crosses 1" if analysis.stable else ""
     angle = f"{phase.value:.4g}°{_at(phase.frequency)}" if math.isfinite(phase.value) else no_crossover
     if not analysis.stable:
-        window = f"between {down.value:.5g} and {up.value:.5g} times these gains" if up.value else ""
-        return [("stable", window), ("phase margin", angle)]
+        window = f"{down.value:.5g} to {up.value:.5g} times these" if up.value else ""
+        return [("stable gains", window), ("phase margin", angle)]
     return [
         ("gain margin", f"up {_factor(*up)}"),
         ("", f"down {_factor(*down)}"),
@@ -77,6 +79,8 @@ def _at(frequency: float) -> str:
 
 def _windows(analysis: "Analysis") -> str:
     windows = [f"{low:.6g} to {high:.6g}" for low, high in analysis.delay_windows]
+    if not windows and (analysis.loop.delay_windows.searched == 0 or math.isnan(analysis.unstable_roots)):
+        return "not known"
     if not windows:
         return "none above 0" if analysis.stable else "none"
     return _listed(windows) + (" (whole samples, ends included)" if analysis.plant.dt else "")

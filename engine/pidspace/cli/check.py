@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import click
 
 from pidspace.analysis.analyze import MARGINS, Analysis, analyze
+from pidspace.cli.check_remedy import own_set, remedy
 from pidspace.cli.options import emit, gain_options, json_option, plant_options, read_gains, read_plant
 from pidspace.controllers.gains import Gains
 from pidspace.errors import InputError
-from pidspace.sets.gain_set import stabilizing_set
 
 
 class _Verdict(NamedTuple):
@@ -67,6 +67,8 @@ def command(paths: tuple[str, ...], as_json: bool, **options: Any) -> None:
         data |= _worst_margins(verdicts) | {"plants": [_data(verdict) for verdict in verdicts]}
         data.pop("delay_windows", None)
         texts.append(_overall(verdicts, worst))
+    elif not (worst.stable or worst.uncertain or as_json) and (advice := remedy(worst.plant, gains)):
+        texts[0] += f"\n{'remedy':<14} {advice}"
     emit(as_json, data, "\n\n".join(texts) + "".join(f"\nWrote {path}" for path in paths))
     if not worst.stable:
         raise SystemExit(1)
@@ -76,8 +78,7 @@ def _judge(plant: Any, gains: Gains) -> _Verdict:
     analysis = analyze(getattr(plant, "nominal", plant), gains)
     if analysis.plant is plant or not analysis.stable:
         return _Verdict(plant, analysis, analysis.stable)
-    controller = "P" + "I" * bool(gains.ki) + "D" * bool(gains.kd)
-    return _Verdict(plant, analysis, stabilizing_set(plant, controller, gains.filter_time).contains(gains))
+    return _Verdict(plant, analysis, own_set(plant, gains).contains(gains))
 
 
 def _data(verdict: _Verdict) -> dict[str, Any]:
@@ -92,7 +93,11 @@ def _data(verdict: _Verdict) -> dict[str, Any]:
 def _text(verdict: _Verdict) -> str:
     if not verdict.uncertain:
         return str(verdict.analysis)
-    answer = "stable for every plant in the ranges" if verdict.stable else "NOT STABLE over the whole ranges"
+    answer = (
+        "stable for every plant in the ranges"
+        if verdict.stable
+        else "NOT STABLE: outside the set that suits them all"
+    )
     rows = [("plants", verdict.plant), ("verdict", answer), *(("note", note) for note in verdict.plant.notes)]
     head = "\n".join(f"{name:<14} {text}" for name, text in rows)
     return f"{head}\n\nWhat follows holds for the nominal plant alone:\n{verdict.analysis}"
