@@ -1,0 +1,73 @@
+"""How results look in a notebook and on a page. All text is escaped."""
+
+import re
+from decimal import Context
+from html import escape
+
+_LABEL_WIDTH = 14
+_SHOWN = Context(prec=6)
+_TOKEN = re.compile(r"exp\((?P<lag>[^)]*)\)|(?P<number>\d[\d.]*(?:e-?\d+)?)|[sz]\^(?P<power>\d+)|[^ *]")
+_CELL = 'style="text-align:left;vertical-align:top;padding:2px 12px 2px 0"'
+_LATEX = {
+    "number": "{}",
+    "letter": " {}",
+    "sign": "{}",
+    "row": "{}",
+    "power": "{}^{{{}}}",
+    "times": r"{} \times {}",
+    "fraction": r"\dfrac{{{}}}{{{}}}",
+}
+_MATHML = {
+    "number": "<mn>{}</mn>",
+    "letter": "<mi>{}</mi>",
+    "sign": '<mo stretchy="false">{}</mo>',
+    "row": "<mrow>{}</mrow>",
+    "power": "<msup>{}{}</msup>",
+    "times": "{}<mo>×</mo>{}",
+    "fraction": "<mfrac>{}{}</mfrac>",
+}
+
+
+def html_table(text: str) -> str:
+    """A table of a result's printed form, whose lines are a label of 14 columns and its value."""
+    rows = []
+    for line in filter(str.strip, text.splitlines()):
+        width = _LABEL_WIDTH if line[_LABEL_WIDTH:].startswith(" ") else 0
+        label, value = escape(line[:width].strip()), escape(line[width:].strip())
+        rows.append(f"<tr><th {_CELL}>{label}</th><td {_CELL}>{value}</td></tr>")
+    # Without these classes a notebook typesets whatever stands between two dollar signs.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
+
+
+def model_latex(text: str, dt: float | None) -> str:
+    """A model's printed formula, to six digits."""
+    sampling = rf", \quad dt = {_row(repr(dt), _LATEX)}" if dt else ""
+    return f"${_equation(text, dt, _LATEX)}{sampling}$"
+
+
+def model_mathml(text: str, dt: float | None) -> str:
+    return f'<math displaystyle="true">{_equation(text, dt, _MATHML).replace("-", "−")}</math>'
+
+
+def _equation(text: str, dt: float | None, marks: dict[str, str]) -> str:
+    sides = [_row(re.sub(r"^\((?!.*exp)(.*[^j])\)$", r"\1", side), marks) for side in text.split("/")]
+    return _row("G(z)=" if dt else "G(s)=", marks) + (
+        marks["fraction"].format(*sides) if len(sides) == 2 else sides[0]
+    )
+
+
+def _row(text: str, marks: dict[str, str]) -> str:
+    return marks["row"].format("".join(_typeset(token, marks) for token in _TOKEN.finditer(text)))
+
+
+def _typeset(token: re.Match[str], marks: dict[str, str]) -> str:
+    if exponent := token["lag"] or token["power"]:
+        return marks["power"].format(marks["letter"].format(token[0][0]), _row(exponent, marks))
+    if not token["number"]:
+        return marks["letter" if token[0].isalpha() else "sign"].format(escape(token[0]))
+    digits, _, exponent = token[0].partition("e")
+    digits = marks["number"].format(format(_SHOWN.create_decimal(digits).normalize(), "f"))
+    if not exponent:
+        return digits
+    ten = marks["power"].format(marks["number"].format(10), _row(exponent, marks))
+    return marks["times"].format(digits, ten)
