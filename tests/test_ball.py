@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from scipy.signal import argrelmin
 
 import pidspace as ps
 from oracle import unstable_roots
@@ -13,24 +14,25 @@ BOOK = "1.6667*exp(-0.2475*s)/(2.9036*s+1)"
 A = "(s^3-4*s^2+s+2)/(s^5+8*s^4+32*s^3+46*s^2+46*s+17)"
 
 
-def distance_to_a_root_on_the_axis(model, gains, scale, filter_time=0.0):
+def distance_to_a_root_on_the_axis(model, gains, scale, filter_time=0.0, count=8000):
     """C(jω) = −1/G(jω) is a line of gains at each ω. The nearest line, or a root at 0, decides."""
-    if model.dt:
-        z = np.exp(1j * np.linspace(1e-4, math.pi - 1e-6, 60_000))
-        point, s = z, 1 - 1 / z
-    else:
-        point = s = 1j * np.geomspace(1e-2, 100, 40_000)
-    target = -np.polyval(model.den, point) / np.polyval(model.num, point) * np.exp(model.delay * s)
-    terms = np.column_stack([np.ones_like(s), 1 / s, s / (filter_time * s + 1)])
-    miss, (a, b) = (
-        target - terms @ gains,
-        (part * scale * (np.array(gains) != 0) for part in (terms.real, terms.imag)),
-    )
-    along = (a * b).sum(axis=1) / (a * a).sum(axis=1)
-    squares = miss.real**2 / (a * a).sum(axis=1)
-    squares += (miss.imag - along * miss.real) ** 2 / ((b - along[:, None] * a) ** 2).sum(axis=1)
+
+    def squares(omega):
+        point = np.exp(1j * omega) if model.dt else 1j * omega
+        s = 1 - 1 / point if model.dt else point
+        target = -np.polyval(model.den, point) / np.polyval(model.num, point) * np.exp(model.delay * s)
+        terms = np.column_stack([np.ones_like(s), 1 / s, s / (filter_time * s + 1)])
+        miss, terms = target - terms @ gains, terms * scale * (np.array(gains) != 0)
+        a, b = terms.real, terms.imag
+        along = (a * b).sum(axis=1) / (a * a).sum(axis=1)
+        across = (miss.imag - along * miss.real) ** 2 / ((b - along[:, None] * a) ** 2).sum(axis=1)
+        return miss.real**2 / (a * a).sum(axis=1) + across
+
+    omega = np.geomspace(1e-2, math.pi - 1e-6 if model.dt else 100, count)
+    dips = argrelmin(squares(omega))[0]
+    omega = np.append(omega, np.linspace(omega[dips - 1], omega[dips + 1], 400))
     at_zero = abs(gains[1]) / scale[1] or abs(gains[0] + model.den[-1] / model.num[-1]) / scale[0]
-    return min(math.sqrt(squares.min()), at_zero)
+    return min(math.sqrt(squares(omega).min()), at_zero)
 
 
 def test_the_books_largest_circle():
