@@ -1,0 +1,130 @@
+"""What one requirement forbids for one plant, as obstacles over bands of frequency.
+
+A margin is the same as more uncertainty: F is scaled, or turned. The boundary of all the values that F then
+takes consists of arcs, and C must not cross them. A norm keeps C away from those arcs.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from pidspace.controllers.structure import Structure
+from pidspace.numerics.arrays import Floats, Ints
+from pidspace.requirements.members import Members
+from pidspace.requirements.norms import SEARCH_ERROR, Norm, nearest_forbidden
+from pidspace.requirements.obstacle import Obstacle
+from pidspace.requirements.outline import Outline, Piece
+from pidspace.requirements.shapes import Disc, Shape
+from pidspace.requirements.spec import Requirement
+
+UNCERTAINTY = "uncertainty"
+_FIRST_TURNS, _LEVELS = 2, 8
+_AT_MOST = 1 - 1e-12
+"""A norm that only tends to its bound, as |T| tends to 1 at ω = 0, meets it."""
+
+
+class Demand:
+    """Without a requirement, it asks that every member be stable."""
+
+    def __init__(self, members: Members, requirement: Requirement | None, structure: Structure) -> None:
+        self._structure = structure
+        self._key, self._value, self._weights = key, value, weights = requirement or ("", 0.0, ())
+        self._label = requirement.label if requirement else UNCERTAINTY
+        self._is_norm = key in ("ms", "mt") or bool(weights)
+        gain = value if key.startswith("gain_margin") else 1.0
+        spread = members.spread + value * (key == "delay_margin")
+        self._outline = Outline(
+            members, structure, gain, math.radians(value) * (key == "phase_margin"), spread
+        )
+        roots = np.concatenate([np.empty(0), *(weight.core_roots(structure) for weight in weights)])
+        lags = (0, spread / structure.dt) if structure.dt else (spread, 0)
+        self.features = members.features.including(roots, *lags)
+        self._tops = self._band_tops(math.tau / lags[0] if lags[0] else math.inf)
+        self.last_level = len(self._tops) - 1
+        self.band, self.tail = cache(self._band), cache(self._tail)
+
+    def _band_tops(self, full_turn: float) -> list[float]:
+        """Under a delay each level follows twice as many turns, until the spread alone is a full turn."""
+        tops = np.array([self.features.highest])
+        if self.features.delay and self.features.data is None:
+            tops = math.tau * _FIRST_TURNS / self.features.delay * 2.0 ** np.arange(_LEVELS)
+        return sorted(set(np.minimum(tops, full_turn).tolist()))
+
+    def _band(self, level: int) -> list[Obstacle]:
+        """The obstacles between this level's top frequency and the one before."""
+        if level > self.last_level:
+            return []
+        outline = self._outline
+        stretches = self.features.stretches([self.features.lowest, *self._tops][level], self._tops[level])
+        if not self._is_norm:
+            pieces = outline.pieces(widest_turn=2.2)
+            return self._obstacle(outline.arc, pieces, stretches, precision=1e-15) + self._ends(pieces, level)
+        lobes = [1, -1] if self._key == "robust_performance" else [0]
+        found = []
+        # The corners' discs are quick, and leave less of the slice for the arcs' unions to be tested against.
+        for along, pieces in ((False, outline.points()), (True, outline.pieces(widest_turn=1.1))):
+            lobed = [piece._replace(lobe=lobe) for piece in pieces for lobe in lobes]
+            noise = SEARCH_ERROR * (along or len(lobes) > 1)
+            found += self._obstacle(partial(self._norm, along), lobed, stretches, noise=noise, costly=along)
+        return found
+
+    def _tail(self, level: int) -> list[Obstacle]:
+        """Above this level, forbid every |C| that some phase of F would forbid."""
+        top, highest = self._tops[min(level, self.last_level)], self.features.highest
+        if self._structure.dt and self._outline.spread >= self._structure.dt:
+            top /= 2  # one more sample changes the sign of F at the Nyquist frequency
+        stretches = self.features.stretches(top, highest, phase=False)
+        return self._obstacle(self._beyond, [Piece(0, 0)], stretches)
+
+    def _ends(self, pieces: list[Piece], level: int) -> list[Obstacle]:
+        """A real root can leave through 0 or infinity, where the arcs lie flat and are never crossed."""
+        if level or self._outline.phase or not self._outline.members.is_real:
+            return []
+        ends = [] if self._structure.integral else [self.features.lowest]
+        if not self.features.delay and self.features.data is None:
+            ends.append(self.features.highest)
+        flat = [piece for piece in pieces if not piece.turn1]
+        return self._obstacle(self._across, flat, [np.array([end, 1.001 * end]) for end in ends])
+
+    def _obstacle(
+        self,
+        shape: Callable[[Piece, Floats], Shape],
+        pieces: list[Piece],
+        stretches: list[Floats],
+        **how: Any,
+    ) -> list[Obstacle]:
+        columns = [np.array(column) for column in zip(*pieces, strict=True)]
+
+        def shape_at(which: Ints, omega: Floats) -> Shape:
+            return shape(Piece(*(column[which] for column in columns)), omega)
+
+        return (
+            [Obstacle(shape_at, len(pieces), stretches, self._label, **how)] if pieces and stretches else []
+        )
+
+    def _sizes(self, omega: Floats) -> tuple[Floats, Floats, Floats]:
+        """The weights on S, T and the core's CS, over the bound."""
+        sizes = [weight.size(omega, self._structure) for weight in self._weights] or [np.ones(())]
+        first, last = (size * (_AT_MOST / self._value) for size in (sizes[0], sizes[-1]))
+        zero = np.zeros(())
+        if self._key == "cs_weight":
+            return zero, zero, first / np.hypot(1, self._structure.lag * omega)
+        on_s, on_t = self._key not in ("mt", "t_weight"), self._key not in ("ms", "s_weight")
+        return first if on_s else zero, last if on_t else zero, zero
+
+    def _norm(self, along: bool, piece: Piece, omega: Floats) -> Norm:
+        lobe = piece.lobe if self._key == "robust_performance" else None
+        return Norm(self._outline.arc(piece, omega), *self._sizes(omega), along, lobe)
+
+    def _beyond(self, _: Piece, omega: Floats) -> Disc:
+        least = self._outline.least_size(omega)
+        least = nearest_forbidden(least, *self._sizes(omega)) if self._is_norm else least
+        return Disc(np.full(omega.shape, -1.0), np.zeros(omega.shape, complex), np.minimum(least, 1e100) ** 2)
+
+    def _across(self, piece: Piece, omega: Floats) -> Disc:
+        """The disc that has the arc for its diameter."""
+        p0, q0, p1, q1 = self._outline.arc(piece, omega)
+        return Disc.where_nearer(p0 + p1, q0 + q1, p0 - p1, q1 - q0)

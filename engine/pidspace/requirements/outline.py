@@ -1,0 +1,94 @@
+"""The arcs that bound the values of F over all members, scaled by a gain margin or turned by a lag."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pidspace.controllers.structure import Structure
+from pidspace.numerics.arrays import Floats
+from pidspace.requirements.members import FARTHEST, NEAREST, Members
+from pidspace.requirements.shapes import TINY, Arc
+
+
+class Piece(NamedTuple):
+    """What one arc runs over; or, with arrays for fields, many."""
+
+    first: Any
+    second: Any
+    fold: Any = 0j
+    """If not 0, the arc belongs to that one member of the edge between the two corners."""
+    gain0: Any = 1.0
+    gain1: Any = 1.0
+    turn0: Any = 0.0
+    """As a share of the whole turn."""
+    turn1: Any = 0.0
+    lobe: Any = 0
+    """For robust performance."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    members: Members
+    structure: Structure
+    gain: float
+    phase: float
+    """F is turned by up to this angle both ways."""
+    spread: float
+    """And onwards, by up to this much delay."""
+
+    @property
+    def _turns(self) -> list[float]:
+        return [0.0, 1.0] if self.phase or self.spread else [0.0]
+
+    @property
+    def _corners(self) -> list[tuple[int, int, complex]]:
+        return [(i, i, 0j) for i in range(self.members.corner_count)]
+
+    def points(self) -> list[Piece]:
+        return [Piece(*place, turn0=turn, turn1=turn) for place in self._corners for turn in self._turns]
+
+    def pieces(self, widest_turn: float) -> list[Piece]:
+        """Arcs at a gain of 1 are left to the requirement that every member be stable."""
+        gain, turns = self.gain, self._turns
+        by_size = [fold for fold in self.members.folds if fold[2] in (NEAREST, FARTHEST)]
+        by_phase = [fold for fold in self.members.folds if fold not in by_size]
+        found = [Piece(a, b, 0j, gain, gain, turn, turn) for a, b in self.members.edges for turn in turns]
+        if gain != 1:
+            found += [Piece(*at, 1.0, gain, turn, turn) for at in self._corners + by_phase for turn in turns]
+        whole = math.tau if self.spread else 2 * self.phase
+        shares = list(pairwise(np.linspace(0, 1, 1 + math.ceil(whole / widest_turn)).tolist()))
+        return found + [Piece(*at, gain, gain, *share) for at in self._corners + by_size for share in shares]
+
+    def arc(self, piece: Piece, omega: Floats) -> Arc:
+        edge, shared = self._edge(piece, omega), self.members.shared(omega)
+        scale = 1 / (np.abs(edge.q0) + np.abs(edge.q1) + TINY)
+        ends = [(*edge[:2], piece.gain0, piece.turn0), (*edge[2:], piece.gain1, piece.turn1)]
+        parts = []
+        for p, q, gain, turn in ends:
+            if self.phase or self.spread:
+                whole = np.minimum(2 * self.phase + self.spread * self.structure.frequency(omega), math.tau)
+                half = np.exp(0.5j * (turn * whole - self.phase))
+                p, q = p * half, q * half.conj()
+            parts += [p * (shared * scale), q * (gain * scale)]
+        return Arc(*np.broadcast_arrays(*parts))
+
+    def least_size(self, omega: Floats) -> Floats:
+        places = self._corners + [fold for fold in self.members.folds if fold[2] == NEAREST]
+        columns = (np.reshape(column, (-1, *[1] * omega.ndim)) for column in zip(*places, strict=True))
+        p, q = self._edge(Piece(*columns), omega[None])[:2]
+        return np.asarray((np.abs(p) / (np.abs(q) + TINY)).min(axis=0) / max(self.gain, 1))
+
+    def _edge(self, piece: Piece, omega: Floats) -> Arc:
+        start = self.members.corner(piece.first, omega)
+        if np.array_equal(piece.first, piece.second):
+            return Arc(*start, *start)
+        arc = Arc(*start, *self.members.corner(piece.second, omega))
+        if not piece.fold.any():
+            return arc
+        point = arc.at(arc.fold(piece.fold))
+        return Arc(
+            *(np.where(piece.fold != 0, new, old) for new, old in zip(point + point, arc, strict=True))
+        )
