@@ -58,6 +58,8 @@ def read_bode(
         *table.notes,
     ]
     known = np.isfinite(omega) & np.isfinite(response)
+    if not known.any():
+        raise InputError(f"{table.name} has no row with all its values. Is a column empty? {notes[0]}")
     if not known.all():
         line = table.lines[int(np.argmin(known))]
         notes.append(f"Left out {np.count_nonzero(~known):,} rows with a missing value, from line {line} on.")
@@ -120,8 +122,9 @@ def _choose_trace(bode: BodeTable, wanted: str | int | None, measured: str) -> t
 
 def _all_alike(bode: BodeTable, traces: list[Trace]) -> bool:
     """Some instruments export one trace in several forms."""
+    omega, _ = bode.omega(traces[0])
     try:
-        first, *others = (bode.response(trace, bode.omega(trace)[0])[0] for trace in traces)
+        first, *others = (bode.response(trace, omega)[0] for trace in traces)
     except InputError:
         return False  # the trace that is chosen reports its own faults
     return all(np.allclose(first, other, rtol=2e-3, atol=0, equal_nan=True) for other in others)

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "º": "°", "˚": "°"})
-_DIGITS = r"(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?:[eEdD][+-]?\d+)?"
+_DIGITS = r"(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*(?<!,))(?:[eEdD][+-]?\d+)?"
 _UNIT = r"(?:[^\W\d_]|[°%/]){0,8}"
 _NUMBER = re.compile(rf"([+-]?{_DIGITS}) ?({_UNIT})")
 _PLAIN = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"

@@ -6,6 +6,14 @@ from typing import NamedTuple
 
 _WORD = re.compile(r"k?rad ?/ ?(?:sec|min|s)\b|[vV]/[vV]|1/s|°[CF]?|[^\W_]+|\|", re.IGNORECASE)
 _GLUED = re.compile(r"(?<=[a-z]{3})(?=[A-Z]|dB)")
+_RESPELLED = {
+    r"hert?z(ios)?": "Hz",
+    r"kilo ?Hz": "kHz",
+    r"mega ?Hz": "MHz",
+    r"(?<![^\W_])([kmg])[ _]Hz": r"\1Hz",
+    r"(?<![^\W_])d[ _]b|d[eé][cz]ibel\w*": "dB",
+    r"rad(?:ians?)?(?:[ _]per)?[ _](?:second|sec|s)\b|rad\W?s\^?[-−]1": "rad/s",
+}
 _UNITS = {
     "frequency": r"[kmg]?hz|k?rad/\w+",
     "gain": r"db(m|v|uv)?|v/v|lin|linear|lineaire|lineal|abs",
@@ -39,6 +47,8 @@ def folded(text: str) -> str:
 
 def read_heading(name: str, cell_unit: str = "") -> Heading:
     name = _GLUED.sub(" ", name[:200])
+    for pattern, unit in _RESPELLED.items():
+        name = re.sub(pattern, unit, name, flags=re.IGNORECASE)
     words = [word.replace(" ", "") for word in _WORD.findall(f"{name} {cell_unit}")]
     keys = [folded(word) for word in words]
 

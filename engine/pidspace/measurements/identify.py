@@ -166,7 +166,8 @@ def _steps(log: StepLog, size: float | None, at: float | None) -> tuple[Steps, l
         return Steps(log.time[moves + 1], np.diff(log.input)[moves]), []
     if size is None and log.input is None:
         raise InputError(
-            "The log has no input that changes. Give the step's size with --step, and its time with --step-time."
+            "The log has only one column of values besides the time. If that is the output, give the size of "
+            "the step with --step, and its time with --step-time."
         )
     size = real(log.input[0] if size is None and log.input is not None else size, "The step")
     if abs(size) < 1e-100:

@@ -69,8 +69,12 @@ def _is_data(cells: list[str], numeric: tuple[int, ...]) -> bool:
         float(cells[numeric[0]]), float(cells[numeric[-1]])
     except (ValueError, IndexError):
         mine = [cells[i] for i in numeric if i < len(cells)]
-        values = sum(map(is_value, mine))
-        return values > 0 and 2 * (values + sum(map(is_missing, mine))) > len(mine) and not is_comment(cells)
+        values = [is_value(cell) for cell in mine]
+        if is_comment(cells) or not any(values):
+            return False
+        # A damaged row counts too, so that its bad cell is reported and not passed over.
+        damaged = (is_missing(cell) or (values[0] and re.search(r"\d|inf", cell)) for cell in mine)
+        return 2 * sum(bool(a or b) for a, b in zip(values, damaged, strict=True)) > len(mine)
     return not numeric[0] or cells[0].strip() not in ("#", "%", "!", "//")
 
 
@@ -81,8 +85,9 @@ def _join(
     if not blocks:
         raise InputError(f"{name} has numbers only in comments. Remove the marks before the data.")
     headers = [_header(block.above, numeric) for block in blocks]
-    large = [i for i, block in enumerate(blocks) if len(block.rows) >= _FEWEST_ROWS] or [len(blocks) - 1]
-    first = next((i for i in range(large[0], -1, -1) if headers[i]), large[0])
+    whole = [sum(_complete(cells, numeric) for _, cells in block.rows[:1000]) for block in blocks]
+    large = next(i for i, count in enumerate(whole) if count >= min(_FEWEST_ROWS, max(whole)))
+    first = next((i for i in range(large, -1, -1) if headers[i] and whole[i]), large)
     body, skipped = blocks[first].rows, []
     for (above, rows), header in zip(blocks[first + 1 :], headers[first + 1 :], strict=True):
         if header and header != headers[first] and not is_comment(above[-1][1]):
@@ -111,7 +116,8 @@ def _drop_notes_below(body: list[Row], numeric: tuple[int, ...], notes: list[str
     """Totals, remarks with a number in them, and a last line that was cut short."""
     for _ in range(min(10, len(body) - 1)):
         line, cells = body[-1]
-        if _complete(cells, numeric) and not any(_SUMMARY.fullmatch(cell.strip()) for cell in cells):
+        begins_well = len(cells) > numeric[-1] and is_value(cells[numeric[0]])
+        if begins_well and not any(_SUMMARY.fullmatch(cell.strip()) for cell in cells):
             return
         notes.append(f"Skipped line {line}, {quoted(' '.join(cells))}: not a row of data.")
         body.pop()
@@ -138,7 +144,7 @@ def _header(above: list[Row], numeric: tuple[int, ...]) -> list[str]:
 def _names(cells: list[str], numeric: tuple[int, ...]) -> list[str]:
     width = numeric[-1] + 1
     if len(cells) == 1 and len(cells[0]) < 5000 and "=" not in cells[0]:
-        splits = (re.findall(pattern, uncommented(cells[0])) for pattern in _NAME_PATTERNS)
+        splits = (re.findall(pattern, uncommented(normal(cells[0]))) for pattern in _NAME_PATTERNS)
         cells = next((split for split in splits if len(split) == width), [])
     names = [" ".join(normal(cell).strip('"').split()) for cell in cells]
     if len(names) < width or 2 * sum(any(map(str.isalpha, names[i])) for i in numeric) < len(numeric):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pidspace.errors import InputError
+from pidspace.measurements.cells import is_value
 
 MOST_BYTES = 200_000_000
 """Of a file, and of a workbook once unpacked."""
@@ -96,14 +97,21 @@ def _chosen_sheet(name: str, sheets: list[Any], title: str | None) -> Any:
     for sheet in sheets:
         sheet.reset_dimensions()  # many writers state them wrongly
     if title is None:
-        filled = [s for s in sheets if any(any(row) for row in s.iter_rows(max_row=1000, values_only=True))]
-        matches = filled or sheets[:1]
+        matches = [sheet for sheet in sheets if len(sheets) == 1 or _has_numbers(sheet)] or sheets[:1]
     else:
         matches = [sheet for sheet in sheets if sheet.title.casefold() == str(title).casefold()]
     if len(matches) != 1:
         titles = ", ".join(f'"{sheet.title}"' for sheet in matches or sheets)
         raise InputError(f"{name} has the sheets {titles}. Choose one with --sheet.")
     return matches[0]
+
+
+def _has_numbers(sheet: Any) -> bool:
+    rows = (
+        [_cell_text(cell) for cell in row if cell is not None]
+        for row in sheet.iter_rows(max_row=300, values_only=True)
+    )
+    return any(len(cells) > 1 and any(map(is_value, cells)) for cells in rows)
 
 
 def _rows(name: str, sheet: Any) -> list[list[str]]:

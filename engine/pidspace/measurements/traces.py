@@ -89,7 +89,7 @@ class BodeTable:
         if not stated and not re.search(r"[(\[] *(?!1/s|s-1|s\^)\w|rpm", name):
             unit = "rad/s" if re.search(r"omega|ω|\bw\b|pulsa|kreis", folded(name)) else "Hz"
         factor = FREQUENCY_UNITS.get(unit, FREQUENCY_UNITS.get(unit.lower()))
-        if factor is None:
+        if factor is None or re.search(r"1000|10\^|10\d\b|\b1e\d", name):
             raise self.problem(f"gives its frequency {self.table.label(column)} in no clear unit")
         prefixed = (
             {prefix: size * math.tau for prefix, size in _PREFIXES.items()} if unit.lower() == "hz" else {}
