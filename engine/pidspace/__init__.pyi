@@ -3,6 +3,8 @@ from .analysis.analyze import analyze as analyze
 from .analysis.signature import interlacing as interlacing
 from .analysis.signature import signature as signature
 from .controllers.gains import Gains as Gains
+from .design.audit import audit_rule as audit_rule
+from .design.errors import NoGains as NoGains
 from .design.ball import fragility as fragility
 from .design.ball import largest_ball as largest_ball
 from .design.knob import knob_range as knob_range

@@ -25,7 +25,12 @@ class Rings(NamedTuple):
         return np.add.reduceat(here[:, 0] * there[:, 1] - here[:, 1] * there[:, 0], starts) / 2
 
     def polygons(self) -> Array:
-        return np.asarray(shapely.polygons(shapely.linearrings(self.vertex, indices=self.cell)))
+        polygons = np.asarray(shapely.polygons(shapely.linearrings(self.vertex, indices=self.cell)))
+        # Rounding can fold a cell that is thinner than its last digits.
+        for folded in np.flatnonzero(~shapely.is_valid(polygons)):
+            hull = polygons[folded].convex_hull
+            polygons[folded] = hull if hull.area else shapely.Polygon()
+        return polygons
 
 
 def intersect_halfplanes(abc: Floats, inside: Floats) -> Rings:
@@ -49,8 +54,11 @@ def intersect_halfplanes(abc: Floats, inside: Floats) -> Rings:
     p, q = abc[cell, edge], abc[cell, edge[after]]
     vertex = np.empty((len(cell), 2))
     determinant = p[:, 0] * q[:, 1] - p[:, 1] * q[:, 0]
-    vertex[after, 0] = (p[:, 1] * q[:, 2] - p[:, 2] * q[:, 1]) / determinant + 0.0
-    vertex[after, 1] = (p[:, 2] * q[:, 0] - p[:, 0] * q[:, 2]) / determinant + 0.0
+    with np.errstate(all="ignore"):
+        vertex[after, 0] = (p[:, 1] * q[:, 2] - p[:, 2] * q[:, 1]) / determinant + 0.0
+        vertex[after, 1] = (p[:, 2] * q[:, 0] - p[:, 0] * q[:, 2]) / determinant + 0.0
+    # The two sides of a sliver can be parallel to rounding.
+    vertex = np.where(np.isfinite(vertex).all(axis=1, keepdims=True), vertex, inside[cell, :2])
     # A line through a corner of the cell makes an edge of no length.
     starts = group_starts(cell)
     size = np.maximum.reduceat(vertex, starts) - np.minimum.reduceat(vertex, starts)

@@ -14,6 +14,9 @@ _PLOTTERS = {
     "Analysis": ("loop_plot", "plot_loop"),
     "MeasuredPlant": ("data_plot", "plot_bode"),
     "StepFit": ("data_plot", "plot_fit"),
+    "StepResponse": ("design_plots", "plot_response"),
+    "RuleTable": ("design_plots", "plot_rules"),
+    "RuleAudit": ("design_plots", "plot_audit"),
     "Interlacing": ("interlacing", "plot_interlacing"),
 }
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pidspace import limits
+from pidspace import display, limits
 from pidspace.errors import InputError
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.arrays import Array, Complexes
@@ -115,6 +115,9 @@ class Model:
 
     def __str__(self) -> str:
         return ratio_text(self.exact_num, self.exact_den, self.exact_delay, self.variable)
+
+    def _repr_latex_(self) -> str:
+        return display.model_latex(str(self), self.dt)
 
     def __repr__(self) -> str:
         return f"plant({str(self)!r}{f', dt={self.dt!r}' if self.dt else ''})"

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import shapely
 
-from pidspace import limits
+from pidspace import display, limits
 from pidspace.controllers.gains import Gains
 from pidspace.controllers.structure import Structure
 from pidspace.errors import InputError
@@ -229,6 +229,9 @@ class GainSet:
                 "Build both with the same controller, filter and sample time."
             )
         return other
+
+    def _repr_html_(self) -> str:
+        return display.html_table(repr(self))
 
     def __repr__(self) -> str:
         return set_text(self.terms, self.structure, self.kp_intervals, self.reason, self.notes)

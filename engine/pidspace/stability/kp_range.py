@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pidspace import limits
+from pidspace.errors import InputError
 from pidspace.numerics.arrays import Bools, Floats, Ints, chunks
 from pidspace.stability.boundaries import Boundaries, Lines
 from pidspace.stability.cells import Cells, find_cells, meetings, slack_at_meetings
@@ -23,6 +25,8 @@ _LONGEST_MOVE = 24
 """In table nodes. A line that moves further may bend in ways that three samples do not show."""
 _MOST_STRETCHES = 6_000
 _FAR_ENOUGH = 1e6
+_FAR_OUTSIDE = 0.01
+"""So far beyond what the last line vouches for, a range would be plainly wrong and not just doubtful."""
 
 
 class KpRange(NamedTuple):
@@ -154,11 +158,14 @@ class _Search:
         lines = self._boundaries.lines(kp, self._level)
         cells = find_cells(lines)
         ki, kd, _ = (cells.point * self._boundaries.free).T
-        if (
-            cells.unsettled.any()
-            or (self._boundaries.excess(kp[cells.row], ki, kd, self._level) > 1e-9).any()
-        ):
+        excess = self._boundaries.excess(kp[cells.row], ki, kd, self._level).max(initial=0)
+        if cells.unsettled.any() or excess > 1e-9:
             self._ask_for_more_lines()
+        if excess > _FAR_OUTSIDE:
+            raise InputError(
+                f"The delay lags more than {limits.HALF_TURNS:,} half turns before the loop gain has fallen "
+                "below 1, which is the limit. Leave the fastest resonance out of the model."
+            )
         occupied = (np.bincount(cells.row, minlength=len(kp)) > 0)[at]
         moved = np.abs(lines.node[at[2]] - lines.node[at[0]]) * cells.working[at[1]]
         smooth = moved.max(axis=1) <= _LONGEST_MOVE

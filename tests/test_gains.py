@@ -1,0 +1,40 @@
+"""The forms of a controller, compared by their frequency responses."""
+
+import control
+import numpy as np
+import pytest
+
+import pidspace as ps
+
+S = 1j * np.geomspace(0.01, 10, 7)
+
+
+def test_every_form_is_the_same_controller():
+    gains = ps.Gains(2, 0.25, 1.5)
+    expected = 2 + 0.25 / S + 1.5 * S
+    kc, ti, td = gains.standard()
+    assert kc * (1 + 1 / (ti * S) + td * S) == pytest.approx(expected)
+    assert ps.Gains.from_standard(kc, ti, td) == ps.Gains.from_band(gains.band(), ti, td) == gains
+    kc, ti, td = gains.series()
+    assert kc * (1 + 1 / (ti * S)) * (1 + td * S) == pytest.approx(expected)
+    assert tuple(ps.Gains.from_series(kc, ti, td)) == pytest.approx(tuple(gains))
+
+
+def test_times_of_discrete_gains_are_in_the_plants_unit():
+    assert ps.Gains(2, 0.05, 30, dt=0.1).standard() == pytest.approx((2, 4, 1.5))
+
+
+def test_a_form_that_does_not_exist_is_named():
+    with pytest.raises(ps.InputError, match="No series form"):
+        ps.Gains(1, 1, 1).series()
+    assert "none exists" in str(ps.Gains(1, 1, 1))
+    assert "kp = 0" in str(ps.Gains(0, 1))
+
+
+def test_controllers_come_out_as_python_control_objects():
+    assert ps.Gains(2, 0.25, 1.5, 0.1).to_control()(S) == pytest.approx(
+        2 + 0.25 / S + 1.5 * S / (0.1 * S + 1)
+    )
+    sampled, z = ps.Gains(2, 0.25, 1.5, dt=0.1).to_control(), np.exp(0.1 * S)
+    assert control.isdtime(sampled, strict=True)
+    assert sampled(z) == pytest.approx(2 + 0.25 * z / (z - 1) + 1.5 * (z - 1) / z)
