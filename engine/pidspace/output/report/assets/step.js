@@ -1,0 +1,120 @@
+// Step responses by the trapezoid rule, with the delay as a whole number of steps.
+// The rule maps s to (2/h)·(z − 1)/(z + 1), so with h = 2 it runs a discrete loop exactly.
+
+const FEWEST_STEPS = 2000;
+const MOST_STEPS = 60000;
+const RUNAWAY = 20;
+
+const times = ([a, b], [c, d]) => [a * c - b * d, a * d + b * c];
+const over = (top, [c, d]) => times(top, [c, -d]).map((part) => part / (c * c + d * d));
+
+// First-order sections in series, whose output is `direct`·input + what they remember.
+class Cascade {
+  constructor({ logLead, zeros, poles }, h) {
+    const bySize = (roots) => [...roots].sort((a, b) => hypot(...a) - hypot(...b));
+    const [above, below] = [bySize(zeros), bySize(poles)];
+    const count = max(above.length, below.length, 1);
+    const taps = (root) => (root ? [[2 / h - root[0], -root[1]], [-2 / h - root[0], -root[1]]] : [[1, 0], [1, 0]]);
+    this.sections = range(count).map((i) => {
+      const share = [exp(logLead[0] / count) * (i ? 1 : cos(logLead[1])), 0];
+      const [[b0, b1], [a0, a1]] = [taps(above[i]).map((tap) => times(tap, share)), taps(below[i])];
+      return Float64Array.from([...over(b0, a0), ...over(b1, a0), ...over(a1, a0), 0, 0]);
+    });
+    this.direct = this.output(1, false);
+  }
+
+  output(input, advance) {
+    let re = input;
+    let im = 0;
+    for (const s of this.sections) {
+      const nextRe = s[0] * re - s[1] * im + s[6];
+      const nextIm = s[0] * im + s[1] * re + s[7];
+      if (advance) {
+        s[6] = s[2] * re - s[3] * im - s[4] * nextRe + s[5] * nextIm;
+        s[7] = s[2] * im + s[3] * re - s[4] * nextIm - s[5] * nextRe;
+      }
+      re = nextRe;
+      im = nextIm;
+    }
+    return re;
+  }
+}
+
+// After a unit set-point step, the output is L·e. After a unit load it is G·e, with the same error e.
+function march(model, controller, h, steps, lateness) {
+  const [loop, plant] = [new Cascade(inSeries(model, controller), h), new Cascade(model, h)];
+  const [whole, part] = [floor(lateness), lateness % 1];
+  const [error, setpoint, load] = range(3).map(() => new Float64Array(steps));
+  for (let k = 0; k < steps; k++) {
+    let late = (1 - part) * (error[k - whole] ?? 0) + part * (error[k - whole - 1] ?? 0);
+    // With less than a step of delay, the error acts on itself at once.
+    if (!whole) late += ((1 - part) * (1 - loop.output(late, false))) / (1 + (1 - part) * loop.direct);
+    setpoint[k] = loop.output(late, true);
+    load[k] = plant.output(late, true);
+    error[k] = 1 - setpoint[k];
+  }
+  return { setpoint, load };
+}
+
+function runFor(duration, model, controller, dt, fastest) {
+  if (dt) {
+    const steps = min(Math.ceil(duration / dt), 5 * MOST_STEPS);
+    return { h: dt, offset: 0, ...march(model, controller, 2, steps, model.samples) };
+  }
+  const wanted = max(min(duration / FEWEST_STEPS, 0.02 / fastest), duration / MOST_STEPS);
+  const lateness = model.delay > wanted / 4 ? Math.ceil(model.delay / wanted) : model.delay / wanted;
+  const h = lateness >= 1 ? model.delay / lateness : wanted;
+  // The rule sees a step as a ramp over the interval before it.
+  return { h, offset: 0.5, ...march(model, controller, h, Math.ceil(duration / h), lateness) };
+}
+
+function finalValues(model, controller) {
+  const [plant, loop] = [model, inSeries(model, controller)].map((part) => factoredResponse(part, 1e-100));
+  const gain = exp(min(loop[0], 600)) * cos(loop[1]);
+  const load = exp(plant[0] - max(loop[0] - 600, 0)) * cos(plant[1]);
+  const integrates = loop[0] > 100;
+  const loadRests = load / (integrates ? exp(min(loop[0], 600)) : 1 + gain);
+  return { setpoint: integrates ? 1 : loop[0] < -100 ? 0 : gain / (1 + gain), load: integrates && controller.poles.some(([re]) => !re) ? 0 : loadRests };
+}
+
+function describeStep(run, name, final, stable) {
+  const output = run[name];
+  const timeOf = (k) => (k + run.offset) * run.h;
+  const [low, high] = extent(output);
+  const peak = high > -low ? high : low;
+  const size = abs(name === "setpoint" && final ? final : peak);
+  const entry = (band) => output.findLastIndex((y) => !(abs(y - final) <= band * size)) + 1;
+  const rests = stable && entry(0.005) <= output.length / 2;
+  const runaway = run.setpoint.findIndex((y) => !(abs(y) < RUNAWAY));
+  const shown = rests ? max(Math.ceil(1.3 * entry(0.01)), 10) : runaway < 0 || stable ? output.length : max(runaway, 2);
+  return {
+    output: output.subarray(0, shown),
+    timeOf,
+    final,
+    peak,
+    finished: stable ? rests : runaway >= 0,
+    overshoot: stable && final ? max(100 * ((final > 0 ? high : low) / final - 1), 0) : NaN,
+    settlingTime: rests ? timeOf(entry(0.02)) : NaN,
+  };
+}
+
+// Each response is run for longer and longer, until it has come to rest or run away.
+function stepResponses(model, controller, dt, analysis) {
+  const [curve] = analysis.curves;
+  const frequencies = (knots) => knots.map(({ x }) => curve.frequency(x)).filter((omega) => omega > 0 && omega < Infinity);
+  const corners = [...model.poles, ...controller.zeros].map((root) => ({ x: hypot(...root) }));
+  const usable = [curve.crossovers, curve.crossings.slice(0, 2), corners].map(frequencies).find((some) => some.length) ?? [1];
+  const fastest = max(...usable);
+  const finals = finalValues(model, controller);
+  const found = {};
+  let duration = 8 / fastest + 4 * (model.delay || model.samples * dt) + 20 * dt;
+  for (let round = 0; round < (analysis.stable ? 10 : 3); round++, duration *= 3) {
+    const run = runFor(duration, model, controller, dt, fastest);
+    for (const name of ["setpoint", "load"]) {
+      if (!found[name]?.finished) found[name] = describeStep(run, name, analysis.stable ? finals[name] : NaN, analysis.stable);
+    }
+    // Longer steps would no longer resolve the loop.
+    if ((found.setpoint.finished && found.load.finished) || (dt ? duration > 5 * MOST_STEPS * dt : run.h * fastest > 0.1)) break;
+  }
+  return found;
+}

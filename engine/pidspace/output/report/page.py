@@ -1,0 +1,94 @@
+"""Put the page together from its template, its scripts, the set's data and the generated stability tests."""
+
+import json
+import math
+from collections.abc import Sequence
+from html import escape
+from importlib import resources, util
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from pidspace.controllers.gains import Gains
+from pidspace.design.tune import tune
+from pidspace.errors import InputError
+from pidspace.output.export_data import strict
+from pidspace.output.report import facts, loops, shapes
+from pidspace.sets.gain_set import GainSet
+from pidspace.sets.slice import Slice
+from pidspace.version import __version__
+
+_ASSETS = resources.files(__package__) / "assets"
+_SCRIPTS = (
+    *("numbers", "response", "curve", "peaks", "margins", "measured", "step", "forms", "verdict"),
+    *("charts", "plane_view", "solid_view", "loop_view", "panel", "main"),
+)
+
+
+def report_page(gains: GainSet, slices: Sequence[Slice] | None, recommended: Gains | None) -> str:
+    """The page opens at the first of the slices, or else at the recommended gains, which default to `tune`'s."""
+    recommended, advice = _checked(gains, recommended) if recommended else _tuned(gains)
+    planes = shapes.planes(gains, slices or (), recommended)
+    solids, remarks = shapes.solids(gains)
+    data = {
+        **loops.loop_data(gains),
+        **planes,
+        "solids": solids,
+        "recommended": recommended and list(recommended),
+        "digits": getattr(recommended, "digits", 6),
+    }
+    return Template(_asset("page.html")).substitute(
+        title=escape(facts.title(gains)),
+        controller=gains.controller,
+        version=__version__,
+        plants=facts.plants(gains),
+        summary=facts.summary(gains, recommended),
+        warnings=facts.warnings(gains, advice),
+        assumptions=facts.assumptions(gains, [*advice, *remarks]),
+        closed_forms=facts.closed_forms(gains),
+        style=_asset("page.css"),
+        data=_json(data),
+        guards=loops.guards(gains),
+        plotly=_plotly(),
+        scripts="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
+    )
+
+
+def _checked(gains: GainSet, point: Gains) -> tuple[Gains, list[str]]:
+    if point.kd and point.filter_time and not math.isclose(point.filter_time, gains.filter_time):
+        raise InputError(
+            "The recommended gains have another filter than the set. Build it with their filter_time."
+        )
+    if any(getattr(point, name) for name in {"ki", "kd"} - set(gains.structure.gain_names)):
+        raise InputError(
+            f"The recommended gains are not those of a {gains.controller}. Build the set for theirs."
+        )
+    outside = [] if gains.contains(*point) else ["Warning: the recommended gains are not in this set."]
+    return point, [*outside, *facts.advice(point)]
+
+
+def _tuned(gains: GainSet) -> tuple[Gains | None, list[str]]:
+    if gains.is_empty:
+        return None, []
+    try:
+        point = tune(gains)
+    except InputError as why:
+        return None, [f"No gains are recommended. {why}"]
+    return point, facts.advice(point)
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def _json(data: Any) -> str:
+    """With no "<" left, no text in the data can end the element that holds it."""
+    return json.dumps(strict(data), separators=(",", ":")).replace("<", "\\u003c")
+
+
+def _plotly() -> str:
+    """The bundle that the plotly package ships. Reading it needs no import."""
+    package = util.find_spec("plotly")
+    if package is None or package.origin is None:
+        raise InputError("A report embeds plotly.js. Install it with: pip install plotly")
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
