@@ -114,15 +114,20 @@ def main() -> None:
         guard = compiled_guard(Path(folder))
         assert guard() == stable
         in_c = seconds(guard, 3)
+    one = seconds(lambda: gains.slice(RNG.uniform(-6, 4)).geometry, 500)
+    many = seconds(lambda: [piece.geometry for piece in gains.slices(RNG.uniform(-6, 4, 1000))])
+    ranged = seconds(lambda: ps.stabilizing_set(next(NEVER_SEEN)).kp_intervals)
+    tuned = seconds(lambda: ps.tune(ps.stabilizing_set(next(NEVER_SEEN)).require(ms=1.6)))
+    region = process("-m", "pidspace", "region", str(PLANT))
     rows = [
-        ("one slice at a new kp", seconds(lambda: gains.slice(RNG.uniform(-6, 4)).geometry, 500), grid, 1000),
-        ("1,000 slices", seconds(lambda: [s.geometry for s in gains.slices(RNG.uniform(-6, 4, 1000))]), grid, 10),
+        ("one slice at a new kp", one, grid, 1000),
+        ("1,000 slices", many, grid, 10),
         ("contains, a million gains", seconds(lambda: gains.contains(*SCATTERED.T), 3), per_million, 15),
         ("C is_stable, a million gains", in_c, per_million, 50),
-        ("new plant to kp range", seconds(lambda: ps.stabilizing_set(next(NEVER_SEEN)).kp_intervals), grid, 10),
-        ("new plant tuned", seconds(lambda: ps.tune(ps.stabilizing_set(next(NEVER_SEEN)).require(ms=1.6))), grid, 1),
-        ("region as a process", process("-m", "pidspace", "region", str(PLANT)), process("-c", "import control"), 1),
-    ]  # fmt: skip
+        ("new plant to kp range", ranged, grid, 10),
+        ("new plant tuned", tuned, grid, 1),
+        ("region as a process", region, process("-c", "import control"), 1),
+    ]
     print(f"{'Work':<30}{'ms':>10}{'times faster':>14}{'target':>8}")
     for name, taken, baseline, target in rows:
         short = "  short" * (baseline / taken < target)

@@ -106,10 +106,7 @@ def test_a_discrete_delay_is_in_time_units():
 
 def test_fuzzed_text_raises_only_input_errors():
     rng = random.Random(1)
-    pieces = [
-        *["s", "s", "s", "z", "k", "e", "j", "(", "(", ")", ")", "{", "}", "+", "-", "*", "/", "/", "^", "**", ".", "0", "1", "2", "9", "1e300", "1e-300", "0.5", "²", "⁻", "·", "=", "\\", ","],
-        " ",
-    ]
+    pieces = [*"sssszkej(()){}+-*//^.0129²⁻·=\\, ", "**", "1e300", "1e-300", "0.5"]
     pieces += ["exp(", "exp(-s)", "sqrt(", "(s+1)", "\\frac", "\0", "٣", "½", "\n"]
     accepted = 0
     for _ in range(6000):

@@ -47,7 +47,9 @@ def _options_first(command: click.Command, words: list[str]) -> list[str]:
         if isinstance(option, click.Option)
         for name in option.opts
     }
-    options, arguments, rest = [], [], list(words)
+    options: list[str] = []
+    arguments: list[str] = []
+    rest = list(words)
     while rest:
         word = rest.pop(0)
         if word == "--":

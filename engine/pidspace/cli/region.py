@@ -57,7 +57,7 @@ def command(
     gains = read_set(read_plant(options), options)
     slices = [*gains.slices(kps), *(gains.slice(ki=v) for v in kis), *(gains.slice(kd=v) for v in kds)]
     shown = slices or ([gains.plane] if gains.controller in ("PI", "PD") and not gains.is_empty else [])
-    data = _set_data(gains) | {"slices": [slice_data(piece) for piece in shown if as_json]}
+    data: dict[str, Any] = _set_data(gains) | {"slices": [slice_data(piece) for piece in shown if as_json]}
     text = [str(gains), *map(slice_text, shown)]
     approximate = _compare(gains, pade, shown, data, text) if pade else None
     data["files"] = {path: _write(gains, path, slices, approximate) for path in paths}

@@ -162,7 +162,7 @@ def as_gains(
             raise InputError(
                 f"The gains are per sample of {kp.dt:g}, but the plant {plant}. Use the same dt."
             )
-        kp, ki, kd, filter_time = kp.kp, kp.ki, kp.kd, filter_time or kp.filter_time
+        return as_gains(kp.kp, kp.ki, kp.kd, filter_time or kp.filter_time, dt, filter_ratio)
     gains = Gains(kp, ki, kd, filter_time, dt)
     if filter_ratio is None:
         return gains

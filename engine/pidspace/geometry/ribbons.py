@@ -53,7 +53,8 @@ class Sweep:
         return [self._known[x] for x in sorted(self._known)]
 
     def _refine(self, gaps: list[tuple[float, float]]) -> list[tuple[float, float]]:
-        grid = np.linspace(*np.array(gaps).T, _PIECES + 1, axis=1)
+        starts, ends = np.array(gaps).T
+        grid = np.linspace(starts, ends, _PIECES + 1, axis=1)
         self._known |= {section.x: section for section in self._measure(grid[:, 1:-1].ravel())}
         width, height = self._size()
         still_open: set[tuple[float, float]] = set()
@@ -109,7 +110,7 @@ class Sweep:
 
     def region(self, low: float, high: float) -> shapely.MultiPolygon:
         """The region, cropped to that range of y."""
-        far = [2 * low - high, 2 * high - low]
+        far = 2 * low - high, 2 * high - low
         runs = list(self.ribbons())
         pieces = []
         for run in runs:

@@ -20,8 +20,8 @@ NoisyFunction = Callable[[Floats], tuple[Floats, Floats]]
 
 _DEGREE = 16
 _NODES = chebyshev.chebpts2(_DEGREE + 1)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
-_SLOPE = np.pad(chebyshev.chebder(np.eye(_DEGREE + 1)), ((0, 1), (0, 0))).T
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T.astype(np.float64)
+_SLOPE: Floats = np.pad(chebyshev.chebder(np.eye(_DEGREE + 1)), ((0, 1), (0, 0))).T
 _ORDERS = np.arange(_DEGREE + 1)
 _CONVERGED = 1e-10
 _MOST_HALVINGS = 24

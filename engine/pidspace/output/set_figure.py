@@ -40,7 +40,7 @@ def set_figure(
         figure = style.new_figure()
         plot_locus(gains, figure.add_subplot(), pade)
     title = f"{gains.controller} gains for {'; '.join(_typeset(plant) for plant in gains.plants)}"
-    lines = textwrap.wrap(title, int(11 * figure.get_figwidth()), max_lines=2, placeholder=" …")
+    lines = textwrap.wrap(title, int(13 * figure.get_figwidth()), max_lines=2, placeholder=" …")
     lines += [f"per sample of {gains.dt:g}"] if gains.dt else []
     lines += [f"derivative filter Tf = {gains.filter_time:g}"] if gains.filter_time else []
     lines += ["The set is empty."] if gains.is_empty else []

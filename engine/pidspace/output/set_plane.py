@@ -111,7 +111,8 @@ def _draw_lines(ax: Any, piece: Slice, box: Floats) -> None:
             label="" if drawn else "boundary lines",
         )
         # The label goes where the line is furthest from the region, the frame and the other labels.
-        places = shapely.line_interpolate_point(visible, np.linspace(0, 1, 41), normalized=True)
+        start, end = shapely.get_coordinates(visible)
+        places = np.asarray(shapely.points(np.linspace(start, end, 41)))
         best = places[np.argmax(np.min([shapely.distance(places, thing) for thing in taken], axis=0))]
         taken.append(shapely.buffer(best, 0.04))
         at = shapely.get_coordinates(best)[0] * size + box[0]

@@ -36,10 +36,10 @@ def compare_with_pade(gains: GainSet, order: int) -> PadeComparison:
     for levels in core_levels(approximate, 1000):
         (claimed, crops), (stable, _) = (_regions(each, levels) for each in (approximate, gains.stabilizing))
         step = np.gradient(levels)
-        wrong += step @ [excess_area(a, b) for a, b in zip(claimed, stable, strict=True)]
-        total += step @ shapely.area(claimed)
+        wrong += float(step @ [excess_area(a, b) for a, b in zip(claimed, stable, strict=True)])
+        total += float(step @ shapely.area(claimed))
         cropped |= crops
-    return PadeComparison(approximate, float(wrong / total) if total else 0.0, cropped)
+    return PadeComparison(approximate, wrong / total if total else 0.0, cropped)
 
 
 def excess_area(claimed: shapely.Geometry, stable: shapely.Geometry) -> float:

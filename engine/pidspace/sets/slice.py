@@ -70,17 +70,19 @@ class Slice:
         return bool(self.geometry.is_empty)
 
     @property
+    def _parts(self) -> list[shapely.Polygon]:
+        return list(self.geometry.geoms) if len(self.axes) == 2 else []
+
+    @property
     def polygons(self) -> list[Floats]:
         """The vertices of each polygon's outline, counter-clockwise."""
-        parts = shapely.get_parts(self.geometry) if len(self.axes) == 2 else []
-        rings = [(shapely.get_coordinates(part.exterior)[:-1], part.exterior.is_ccw) for part in parts]
+        rings = [(shapely.get_coordinates(part.exterior)[:-1], part.exterior.is_ccw) for part in self._parts]
         return [ring if ccw else ring[::-1] for ring, ccw in rings]
 
     @property
     def holes(self) -> list[list[Floats]]:
         """For each polygon, the vertices of its holes. Only curved slices and unions have any."""
-        parts = shapely.get_parts(self.geometry) if len(self.axes) == 2 else []
-        return [[shapely.get_coordinates(ring)[:-1] for ring in part.interiors] for part in parts]
+        return [[shapely.get_coordinates(ring)[:-1] for ring in part.interiors] for part in self._parts]
 
     @property
     def edges(self) -> list[Edge]:

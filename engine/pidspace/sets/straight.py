@@ -9,7 +9,7 @@ import numpy as np
 from pidspace.controllers.structure import Structure
 from pidspace.geometry.halfplanes import intersect_halfplanes
 from pidspace.geometry.overlay import unite_by_group
-from pidspace.numerics.arrays import Floats, group_starts
+from pidspace.numerics.arrays import Floats, Ints, group_starts
 from pidspace.sets.slice import Cell, Edge, Slice
 from pidspace.stability.space import WINDOW, CellTable, join_tables
 
@@ -31,7 +31,7 @@ class StraightSlice(Slice):
     def _table(self) -> CellTable:
         return self.batch.table.select(np.flatnonzero(self.batch.table.row == self.row))
 
-    def _rings(self) -> list[Floats]:
+    def _rings(self) -> list[Ints]:
         return np.split(np.arange(len(self._table.cell)), group_starts(self._table.cell))[1:]
 
     @property
@@ -76,7 +76,8 @@ def straight_slices(
         vertex = np.column_stack([level, table.vertex]) @ structure.from_core[1:].T
         table = _boxed(table._replace(vertex=vertex, side=_user_sides(table.side, level, structure)))
     geometries = unite_by_group(table.rings.polygons(), table.row, len(levels))
-    batch, slices = _Batch(table, structure, lines), []
+    batch = _Batch(table, structure, lines)
+    slices: list[Slice] = []
     rows = zip(
         levels.tolist(),
         geometries,

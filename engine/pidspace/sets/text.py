@@ -56,7 +56,9 @@ def slice_text(piece: Slice, most_edges: int = 24) -> str:
             continue
         lines += [f"    ({figure(ki)}, {figure(kd)})" for ki, kd in cell.vertices]
         lines.append("  that is, where")
-        lines += [f"    {_inequality(*a, b)}" for a, b in zip(cell.A.tolist(), cell.b.tolist(), strict=True)]
+        lines += [
+            f"    {_inequality(a[0], a[1], b)}" for a, b in zip(cell.A.tolist(), cell.b.tolist(), strict=True)
+        ]
     if not cells:
         lines += [f"  A region with curved edges, {_extent(piece.axes, ring)}" for ring in piece.polygons]
     return "\n".join([*lines, *(f"  {note}" for note in piece.notes)])

@@ -35,7 +35,7 @@ class Lines(NamedTuple):
     """Low for the lines most likely to matter; infinite for a line that is absent."""
 
     def rows(self, which: Ints | Bools | slice) -> "Lines":
-        return Lines(*(field[which] for field in self))
+        return Lines._make(field[which] for field in self)
 
     def shrunk(self) -> Floats:
         """Each half-plane less its margin. Unequal margins also keep three lines from ever meeting."""
@@ -107,7 +107,7 @@ class Boundaries:
         others: list[tuple[Floats, Floats]] = []
         for locus, (response, share) in zip(self.loci(level), self.parts, strict=True):
             floor = locus.floor(kp, integral=self.integral)
-            total += share * floor.count
+            total += share * floor.roots
             if self.integral:
                 total += share / 2
                 on_ki -= share * floor.at_origin

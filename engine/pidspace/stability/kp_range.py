@@ -124,7 +124,8 @@ class _Search:
         self, low: Floats, high: Floats, owner: Ints, size: Floats
     ) -> list[tuple[float, float, int]]:
         found: list[tuple[float, float, int]] = []
-        low, high, owner = (column[low < high] for column in (low, high, owner))
+        wide = low < high
+        low, high, owner = low[wide], high[wide], owner[wide]
         while len(low):
             edges = self._split(low, high)
             low, high, owner = edges[:, :-1].ravel(), edges[:, 1:].ravel(), np.repeat(owner, _PIECES)

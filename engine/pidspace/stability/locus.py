@@ -18,7 +18,7 @@ MARGIN = 1e-12
 class Floor(NamedTuple):
     """The part of the root count that does not depend on ki and kd."""
 
-    count: Floats
+    roots: Floats
     at_origin: Floats
     """The sign of Re F − kp as ω -> 0."""
     at_infinity: Floats
@@ -117,12 +117,12 @@ class Locus:
 
     def crosses(self, kp: Floats) -> Bools:
         """Which branches reach each kp."""
-        return (self._low <= kp[:, None]) & (kp[:, None] <= self._high)
+        return np.asarray((self._low <= kp[:, None]) & (kp[:, None] <= self._high))
 
     def bracket(self, kp: Floats, branch: Ints) -> Ints:
         """The table's node just before each crossing."""
         node = np.searchsorted(self._keys, branch + 1j * (kp * self.direction[branch])) - 1
-        return np.minimum(np.maximum(node, self._first[branch]), self._last[branch] - 1)
+        return np.asarray(np.minimum(np.maximum(node, self._first[branch]), self._last[branch] - 1))
 
     def solve(self, kp: Floats, node: Ints) -> tuple[Floats, Floats]:
         """The singular frequency in each bracket, and its line's intercept."""

@@ -18,7 +18,7 @@ TOLERANCE = 1e-8
 class Polygons(NamedTuple):
     """The convex stable cells of some slices."""
 
-    index: Ints
+    asked: Ints
     """Which of the requested slices each row is."""
     lines: Lines
     row: Ints
@@ -33,7 +33,7 @@ class Polygons(NamedTuple):
     final: Bools
 
     def areas(self) -> Floats:
-        return np.bincount(self.row, self.rings.areas(), len(self.index)).astype(float)
+        return np.bincount(self.row, self.rings.areas(), len(self.asked)).astype(float)
 
 
 def stable_polygons(boundaries: Boundaries, kp: Floats) -> Iterator[Polygons]:
@@ -56,7 +56,7 @@ def stable_polygons(boundaries: Boundaries, kp: Floats) -> Iterator[Polygons]:
                 )
                 final = (lost <= TOLERANCE) | last
                 yield inner._replace(lost=lost, final=final)
-                unfinished.append(inner.index[~final])
+                unfinished.append(inner.asked[~final])
             unfinished.append(index[unsettled & ~unsafe])
         pending = np.concatenate(unfinished)
         if not len(pending):
@@ -112,7 +112,7 @@ def _safe_zone_cuts(boundaries: Boundaries, kp: Floats, outer: Polygons, level: 
         np.maximum.at(worst, row, excess)
         best = worst.argmin(axis=1)
         cut = np.zeros((len(kp), 4, 3))
-        cut[..., :2] = [[0, 1], [0, -1], [-zone.slope, 1], [zone.slope, -1]]
+        cut[..., :2] = np.array([[0, 1], [0, -1], [-zone.slope, 1], [zone.slope, -1]])
         cut[:, :2, 2] = zone.kd_limit[best, None]
         cut[:, 2:, 2] = zone.half_width[np.arange(len(kp)), best, None]
         cuts.append(cut * boundaries.free)

@@ -54,10 +54,8 @@ class CellTable(NamedTuple):
         number[cells] = np.arange(len(cells))
         renumbered = number[self.cell]
         edges = np.argsort(renumbered, kind="stable")[np.count_nonzero(renumbered < 0) :]
-        per_edge = (self.vertex, self.side, self.omega, self.label)
-        return CellTable(
-            self.row[cells], renumbered[edges], *(x[edges] for x in per_edge), self.window, self.lost
-        )
+        per_edge = self.vertex[edges], self.side[edges], self.omega[edges], self.label[edges]
+        return CellTable(self.row[cells], renumbered[edges], *per_edge, self.window, self.lost)
 
 
 def join_tables(tables: Sequence[CellTable]) -> CellTable:
@@ -173,10 +171,10 @@ _LABELS = np.array([STABILITY, WINDOW], dtype=object)
 def _final_cells(batch: Polygons, count: int) -> CellTable:
     cell, vertex, edge = batch.rings
     window, lost = np.full((count, 2, 2), np.nan), np.zeros(count)
-    done = batch.index[batch.final]
+    done = batch.asked[batch.final]
     window[done], lost[done] = batch.window[batch.final], batch.lost[batch.final]
     omega, label = batch.lines.omega[batch.row[cell], edge], _LABELS[(edge < FRAME).view(np.int8)]
     table = CellTable(
-        batch.index[batch.row], cell, vertex, batch.sides[cell, edge], omega, label, window, lost
+        batch.asked[batch.row], cell, vertex, batch.sides[cell, edge], omega, label, window, lost
     )
     return table if batch.final.all() else table.select(np.flatnonzero(batch.final[batch.row]))
