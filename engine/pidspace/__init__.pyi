@@ -1,6 +1,6 @@
 from .analysis.analyze import Analysis as Analysis
 from .analysis.analyze import analyze as analyze
-from .analysis.signature import interlacing as interlacing
+from .analysis.interlacing import interlacing as interlacing
 from .analysis.signature import signature as signature
 from .controllers.gains import Gains as Gains
 from .design.audit import audit_rule as audit_rule
