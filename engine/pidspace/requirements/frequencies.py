@@ -11,9 +11,9 @@ from pidspace.numerics.arrays import Complexes, Floats
 
 _STEP = 0.45
 """The most that the logarithm of any curve moves between two nodes, in size and phase."""
-_ASYMPTOTIC = 30
+_ASYMPTOTIC, _REMOTE = 30, 1e7
 _GAP = 1e-9
-FAR = 1e12
+FAR = 1e18
 """How far past the corner frequencies the curves are followed. They have reached their limits by then."""
 
 
@@ -70,6 +70,7 @@ class Features:
         below, above = fine[1:] < self.corners[0] / _ASYMPTOTIC, fine[:-1] > self.corners[1] * _ASYMPTOTIC
         slope = np.where(below, self.slopes[0], self.slopes[1] * (fine[1:] < self.ceiling))
         moved = np.where(below | above, np.diff(log) * _STEP * (1 + slope / 2), moved)
+        moved[(fine[1:] < self.corners[0] / _REMOTE) | (fine[:-1] > self.corners[1] * _REMOTE)] /= 3
         if phase:
             moved += np.diff(self.delay * fine + 2 * self.samples * np.arctan(fine))
         travelled = np.append(0, np.cumsum(moved))

@@ -20,7 +20,7 @@ _EVEN, _INSIDE = 36, 13
 _NEAR_ENDS = 10.0 ** -np.array([2, 3, 4, 6])
 _FARTHEST = 1e5
 _RESOLUTION = 1e-7
-_FIRST_EASING, _LEAST_SHARE = 0.9, 1e-6
+_FIRST_EASING, _LEAST_SHARE = 0.9, 1e-4
 
 
 class Trials(NamedTuple):
@@ -89,7 +89,7 @@ def occupied_intervals(eased: Eased, trials: Trials) -> list[tuple[float, float]
     brackets = [
         each.cp[np.array([[a, a + 1], [b, b - 1]])] for each, seen in found for a, b in each.runs(seen)
     ]
-    ends = _sharpened(eased(1), np.reshape(brackets, (-1, 2)))
+    ends = _sharpened(eased(1), np.reshape(brackets, (-1, 2)), trials.cp[~trials.open])
     return sorted((low + 0.0, high + 0.0) for low, high in ends.reshape(-1, 2).tolist())
 
 
@@ -124,14 +124,19 @@ def greatest_share(
     return low, trials
 
 
-def _sharpened(occupied: Occupied, brackets: Floats) -> Floats:
+def _sharpened(occupied: Occupied, brackets: Floats, stable_ends: Floats) -> Floats:
     """Each row is a miss and a hit, for the low and the high end of an interval in turn."""
     miss, hit = brackets.T.copy()
+    # A set that lasts to the trial nearest an end of the stable interval reaches that end.
+    size = np.abs(np.diff(hit.reshape(-1, 2))).repeat(2)
+    snapped = np.isinf(miss) | (
+        np.isin(miss, stable_ends) & (np.abs(hit - miss) < 10 * _NEAR_ENDS[-1] * size)
+    )
     shares = np.arange(1, 8) / 8
     for _ in range(20):
         size = np.abs(np.diff(hit.reshape(-1, 2))).repeat(2)
         size = np.minimum(size, np.maximum(np.abs(hit), 1e-2 * np.abs(brackets[:, 0] - brackets[:, 1])))
-        pending = np.flatnonzero(np.isfinite(miss) & (np.abs(hit - miss) > _RESOLUTION * size))
+        pending = np.flatnonzero(~snapped & (np.abs(hit - miss) > _RESOLUTION * size))
         if not len(pending):
             break
         cp = miss[pending, None] + np.outer(hit[pending] - miss[pending], np.append(0, np.append(shares, 1)))
@@ -140,5 +145,4 @@ def _sharpened(occupied: Occupied, brackets: Floats) -> Floats:
         )
         first, index = seen.argmax(axis=1), np.arange(len(pending))
         miss[pending], hit[pending] = cp[index, first], cp[index, first + 1]
-    # An end that never moved is the stable interval's own.
-    return np.where(miss == brackets[:, 0], miss, hit)
+    return np.where(snapped | (miss == brackets[:, 0]), miss, hit)

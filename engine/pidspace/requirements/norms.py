@@ -11,7 +11,7 @@ import numpy as np
 
 from pidspace.numerics.arrays import Bools, Complexes, Floats, Ints
 from pidspace.requirements.search import maximise
-from pidspace.requirements.shapes import ABOVE, BELOW, BETWEEN, HUGE, TINY, Arc, Cover, Disc, dot
+from pidspace.requirements.shapes import BETWEEN, HUGE, TINY, Arc, Cover, Disc, dot
 
 _HALVINGS = 7
 SEARCH_ERROR = 2e-5
@@ -40,17 +40,18 @@ class Norm(NamedTuple):
         room = 1 + SEARCH_ERROR * (self.along or self.lobe is not None)
         return Disc.where_nearer(p, q, room * self.s * p, room * n)
 
-    def _greatest(self, score: Callable[[Disc], Floats], *like: Floats | Ints) -> Floats:
-        shape = np.broadcast_shapes(self.arc.p0.shape, *(array.shape for array in like))
-        if self.lobe is None:
-            return maximise(lambda place: score(self._disc(place, None)), shape, _HALVINGS)[1]
-        if not self.along:
-            return maximise(lambda angle: score(self._disc(None, angle)), shape, _HALVINGS)[1]
+    def _best(self, score: Callable[[Disc], Floats], like: Floats | Ints) -> Disc:
+        """The disc of the union with the highest score."""
+        shape = np.broadcast_shapes(self.arc.p0.shape, like.shape)
 
-        def best_angle(place: Floats) -> Floats:
-            return maximise(lambda angle: score(self._disc(place, angle)), (len(place), *shape), _HALVINGS)[1]
+        def by_angle(place: Floats | None) -> tuple[Floats | None, Floats]:
+            if self.lobe is None:
+                return None, score(self._disc(place, None))
+            size = shape if place is None else np.broadcast_shapes(shape, place.shape)
+            return maximise(lambda angle: score(self._disc(place, angle)), size, _HALVINGS)
 
-        return maximise(best_angle, shape, _HALVINGS)[1]
+        place = maximise(lambda place: by_angle(place)[1], shape, _HALVINGS)[0] if self.along else None
+        return self._disc(place, None if self.lobe is None else by_angle(place)[0])
 
     @property
     def _is_disc(self) -> bool:
@@ -64,8 +65,7 @@ class Norm(NamedTuple):
         return Cover(centre, radius + reach, nearest_forbidden(least, self.s, self.t, self.cs))
 
     def gate(self, which: Ints) -> tuple[Floats, Floats]:
-        alpha, beta = self._disc(None, None).gate(which)
-        return alpha if self._is_disc else self._greatest(lambda disc: disc.gate(which)[0], which), beta
+        return self._best(lambda disc: disc.gate(which)[0], which).gate(which)
 
     def tracks(self, cp: Floats, open_gates: Bools) -> list[Bools]:
         return Disc.tracks(self, cp, open_gates)  # type: ignore[arg-type]
@@ -83,8 +83,8 @@ class Norm(NamedTuple):
             end = np.where(between & (miss > 0), -HUGE * (1 + np.sqrt(miss) / (np.abs(disc.b) + TINY)), end)
             return np.where((disc.a > 0) == between, end, -(HUGE**2))
 
-        low, high = self._greatest(outermost, sign) * sign
-        return np.where(track == BELOW, -HUGE, low), np.where(track == ABOVE, HUGE, high)
+        low, high = self._best(outermost, sign).section(cp, track)
+        return low[0], high[1]
 
     def test(self, c: Complexes) -> tuple[Floats, Floats | None]:
         if not self.along:

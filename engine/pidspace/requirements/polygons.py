@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pidspace.geometry.halfplanes import Rings, following, intersect_halfplanes
-from pidspace.numerics.arrays import Floats, Ints, chunks, group_starts
+from pidspace.geometry.halfplanes import Rings, following
+from pidspace.geometry.peeling import bounding_lines, direction_keys, meeting_points
+from pidspace.numerics.arrays import Floats, Ints, group_starts
 
 _MOST_CLIPS = 80
 _SAME_DIRECTION = 1e-10
@@ -62,14 +63,14 @@ class Polygons:
 
     @cached_property
     def _by_direction(self) -> tuple[Floats, Floats]:
-        keys = _direction(self.edges.cell, *self.edges.side.T[:2])
+        keys = direction_keys(self.edges.cell, *self.edges.side.T[:2])
         order = np.argsort(keys, kind="stable")
         return keys[order], self.vertex[order].T
 
     def least(self, cell: Ints, a: Floats, b: Floats) -> Floats:
         """The least a·ci + b·cd in each of the cells."""
         keys, (ci, cd) = self._by_direction
-        index = np.searchsorted(keys, _direction(cell, a, b))
+        index = np.searchsorted(keys, direction_keys(cell, a, b))
         index = np.where(index < self._starts[cell + 1], index, self._starts[cell])
         return np.asarray(a * ci[index] + b * cd[index])
 
@@ -85,18 +86,16 @@ class Polygons:
         return self.take(same) + self.redrawn(every, left, inside[left]), np.append(same, left)
 
     def redrawn(self, cuts: Cuts, cells: Ints, inside: Floats) -> "Polygons":
-        """Those cells from their cuts alone, which are in order of cell, given a point inside each."""
-        first, count = (
-            np.searchsorted(cuts.cell, cells),
-            np.bincount(cuts.cell, minlength=len(self.row))[cells],
-        )
-        found = self.take(cells[:0])
-        for part in chunks(len(cells), count.max(initial=1), 100_000):
-            index = first[part, None] + np.minimum(np.arange(count[part].max()), count[part, None] - 1)
-            point = np.pad(inside[part], ((0, 0), (0, 1)), constant_values=1)
-            cell, vertex, edge = intersect_halfplanes(cuts.side[index], point)
-            found += Polygons(self.row[cells[part]], vertex, cuts.take(index[cell, edge])._replace(cell=cell))
-        return found
+        """Those cells from their cuts alone, given a point inside each."""
+        number = np.full(len(self.row), -1)
+        number[cells] = np.arange(len(cells))
+        cuts = cuts._replace(cell=number[cuts.cell]).take(np.flatnonzero(number[cuts.cell] >= 0))
+        edges = cuts.take(bounding_lines(cuts.cell, cuts.side, inside))
+        vertex, after = np.empty((len(edges.cell), 2)), following(edges.cell)
+        vertex[after] = meeting_points(edges.side, edges.side[after])
+        # The two sides of a sliver can be parallel to rounding.
+        vertex = np.where(np.isfinite(vertex).all(axis=1, keepdims=True), vertex, inside[edges.cell])
+        return Polygons(self.row[cells], vertex, edges)
 
     def _inner_points(self, cuts: Cuts, pending: np.ndarray) -> Floats:
         """Clip each cell by the cut that its centre is furthest outside, until none is. NaN if nothing is left."""
@@ -137,12 +136,6 @@ def _clipped(cell: Ints, vertex: Floats, height: Floats) -> tuple[Ints, Floats]:
 
 def _boxes(vertex: Floats, starts: Ints) -> Floats:
     return np.stack([np.minimum.reduceat(vertex, starts), np.maximum.reduceat(vertex, starts)], axis=1)
-
-
-def _direction(cell: Ints, a: Floats, b: Floats) -> Floats:
-    """Keys that order normals by cell and then counter-clockwise. Slopes keep digits that angles lose."""
-    slope = np.where(a == 0, 1e300, b / np.where(a == 0, 1, a))
-    return np.asarray(2 * cell + np.where(a == 0, b < 0, a < 0) + 1j * slope)
 
 
 def _distinct(cuts: Cuts, box: Floats) -> Cuts:

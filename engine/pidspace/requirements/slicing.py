@@ -76,7 +76,7 @@ class Slicer:
         )
         total = np.stack([np.bincount(edges.cell, axis) for axis in polygons.vertex.T], axis=1)
         centre = total / np.bincount(edges.cell)[:, None]
-        return polygons.redrawn(every.take(np.argsort(every.cell, kind="stable")), np.arange(count), centre)
+        return polygons.redrawn(every, np.arange(count), centre)
 
     def _fitted(self, window: Floats, rough: Polygons, widest: Floats) -> Floats:
         """Grow each window around the bounded cells, and the nearest vertex and the corners of the others."""
@@ -148,6 +148,6 @@ class Slicer:
         gain = (
             np.abs(cp[polygons.row])[:, None] + np.array([1e-6, 1]) * self._stable.boundaries.corner_gains[0]
         )
-        thinnest = 1e5 / FAR * gain * [low.min(), 1 / high.max()]
+        thinnest = 1e10 / FAR * gain * [low.min(), 1 / high.max()]
         reach = np.abs(polygons.box).max(axis=1)
         return np.flatnonzero(((reach > thinnest) | (self._free == 0)).all(axis=1))
