@@ -78,7 +78,8 @@ def _demands(gains: GainSet) -> Iterator[str]:
 
 
 def _is_warning(note: str, gains: GainSet) -> bool:
-    return note.startswith(_WARNING) or note in _doubts(gains)
+    """Every set with requirements or ranges says that its kp range is sampled: no cause for alarm."""
+    return note.startswith(_WARNING) or (note in _doubts(gains) and "found by trying slices" not in note)
 
 
 def _doubts(gains: GainSet) -> list[str]:
@@ -103,7 +104,8 @@ def assumptions(gains: GainSet, notes: Sequence[str]) -> str:
             )
         lines += [f"{name}: " * several + note for note in plant.notes if not _is_warning(note, gains)]
     own = {note for plant in gains.plants for note in plant.notes}
-    return _items([*lines, *(note for note in notes if note not in own and not _is_warning(note, gains))])
+    others = dict.fromkeys([*notes, *_doubts(gains)])
+    return _items([*lines, *(note for note in others if note not in own and not _is_warning(note, gains))])
 
 
 def _items(lines: Iterable[str]) -> str:

@@ -46,7 +46,7 @@ def loop_data(gains: GainSet) -> dict[str, Any]:
 
 
 def guards(gains: GainSet) -> str:
-    """A script that lists, for each plant, the generated tests. With ki = 0 a controller has no integrator."""
+    """A script that lists each plant's generated tests. With ki = 0 a controller has no integrator."""
     names = {"integrating": gains.controller} if gains.structure.integral else {}
     names["plain"] = gains.controller.replace("I", "")
 

@@ -26,7 +26,7 @@ _SCRIPTS = (
 
 
 def report_page(gains: GainSet, slices: Sequence[Slice] | None, recommended: Gains | None) -> str:
-    """The page opens at the first of the slices, or else at the recommended gains, which default to `tune`'s."""
+    """It opens at the first of the slices, or else at the recommended gains: by default, `tune`'s."""
     recommended, advice = _checked(gains, recommended) if recommended else _tuned(gains)
     planes = shapes.planes(gains, slices or (), recommended)
     solids, remarks = shapes.solids(gains)
@@ -70,6 +70,9 @@ def _checked(gains: GainSet, point: Gains) -> tuple[Gains, list[str]]:
 def _tuned(gains: GainSet) -> tuple[Gains | None, list[str]]:
     if gains.is_empty:
         return None, []
+    if gains.stabilizing is gains and any(hasattr(plant, "nominal") for plant in gains.plants):
+        # Bounding the peaks of every member would take far longer than the set that was asked for.
+        return None, ["No gains are recommended, since no requirement was given. pidspace tune chooses some."]
     try:
         point = tune(gains)
     except InputError as why:

@@ -61,7 +61,8 @@ class PlaneView {
   listen() {
     const { chart } = this;
     const pick = ({ clientX, clientY }) => {
-      const box = chart.querySelector(".nsewdrag").getBoundingClientRect();
+      const box = chart.querySelector(".nsewdrag")?.getBoundingClientRect();
+      if (!box) return;
       const shares = [(clientX - box.left) / box.width, (box.bottom - clientY) / box.height];
       if (shares.every((share) => share >= 0 && share <= 1)) this.pick(this.ranges.map(([low, high], i) => low + shares[i] * (high - low)));
     };
@@ -116,10 +117,15 @@ class PlaneView {
   show(gains, refit = false) {
     this.gains = gains;
     if (this.stack.includes(this.plane)) this.plane = this.nearest(gains);
-    const { plane } = this;
-    const place = placeOn(plane, gains);
-    if (refit || gains !== this.picked) this.fitAxes(place);
-    const onPlane = liesOn(plane, gains);
+    if (refit || gains !== this.picked) this.fitAxes(placeOn(this.plane, gains));
+    this.describe(liesOn(this.plane, gains));
+    cancelAnimationFrame(this.frame);
+    this.frame = requestAnimationFrame(() => this.redraw());
+  }
+
+  redraw() {
+    const { plane, gains } = this;
+    const [place, onPlane] = [placeOn(plane, gains), liesOn(plane, gains)];
     const marker = (at, marker) => ({ x: [at[0]], y: [at[1]], mode: "markers", marker });
     const { recommended } = this.data;
     const star = { symbol: "star", size: 22, color: ORANGE, line: { color: "#fff", width: 1 } };
@@ -133,7 +139,6 @@ class PlaneView {
     ];
     const [xaxis, yaxis] = [0, 1].map((i) => axis(plane.axes[i], { range: [...this.ranges[i]], fixedrange: true, visible: i < plane.axes.length }));
     draw(this.chart, traces, { xaxis, yaxis, hovermode: false, dragmode: false, margin: { ...MARGIN, l: this.flat ? MARGIN.r : MARGIN.l } });
-    this.describe(onPlane);
   }
 
   describe(onPlane) {

@@ -3,7 +3,7 @@
 const ACROSS_AND_UP = [1, 2, 0];
 
 function hasWebGL() {
-  return Boolean(document.createElement("canvas").getContext("webgl"));
+  return Boolean(window.WebGLRenderingContext && document.createElement("canvas").getContext("webgl"));
 }
 
 function inSpace(points) {
@@ -17,20 +17,20 @@ class SolidView {
     this.chart = byId("solid");
     this.meshes = data.solids.flatMap((solid, layer) => (solid ? [this.mesh(solid, layer)] : []));
     this.extents = ["x", "y", "z"].map((name) => extent(this.meshes.flatMap((mesh) => extent(mesh[name]))));
-    this.camera = { eye: { x: 1.25, y: -1.55, z: 0.65 }, center: { x: 0, y: 0, z: -0.1 } };
+    this.camera = { eye: { x: 1.4, y: -1.8, z: 0.75 }, center: { x: 0, y: 0, z: -0.12 } };
     this.chart.addEventListener("keydown", (event) => this.turn(event));
   }
 
   mesh({ vertices, faces: [i, j, k] }, layer) {
     const [x, y, z] = ACROSS_AND_UP.map((index) => vertices[index]);
-    const lighting = { ambient: 0.65, diffuse: 0.6, specular: 0.05, facenormalsepsilon: 0, vertexnormalsepsilon: 0 };
+    const lighting = { ambient: 0.75, diffuse: 0.55, specular: 0.05, facenormalsepsilon: 0, vertexnormalsepsilon: 0 };
     const look = layer ? { color: GREEN, opacity: 0.7 } : { color: BLUE, opacity: 0.2 };
     return { type: "mesh3d", x, y, z, i, j, k, flatshading: true, lighting, hoverinfo: "skip", ...look };
   }
 
   turn(event) {
     const zoom = { "+": 0.9, "=": 0.9, "-": 1.1 }[event.key];
-    if ((!zoom && !ARROWS[event.key]) || event.ctrlKey || event.metaKey) return;
+    if (!this.chart.layout || (!zoom && !ARROWS[event.key]) || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     const [across, up] = ARROWS[event.key] ?? [0, 0];
     const { x, y, z } = this.chart.layout.scene.camera.eye;
@@ -63,6 +63,7 @@ class SolidView {
     );
     const camera = this.chart.layout?.scene.camera ?? this.camera;
     const scene = { xaxis, yaxis, zaxis, camera, aspectmode: "cube", dragmode: "turntable", hovermode: false };
-    draw(this.chart, [...outlines, ...points, ...this.meshes], { scene, uirevision: 1, margin: { l: 0, r: 0, t: 0, b: 0 } }, { scrollZoom: false });
+    const config = { scrollZoom: false, plotGlPixelRatio: min(max(devicePixelRatio, 1), 2) };
+    draw(this.chart, [...outlines, ...points, ...this.meshes], { scene, uirevision: 1, margin: { l: 0, r: 0, t: 0, b: 0 } }, config);
   }
 }

@@ -1,5 +1,5 @@
 // Step responses by the trapezoid rule, with the delay as a whole number of steps.
-// The rule maps s to (2/h)·(z − 1)/(z + 1), so with h = 2 it runs a discrete loop exactly.
+// The rule maps s to (2/h)·(z − 1)/(z + 1). A discrete loop, marked by h = 0, is given in (z − 1)/(z + 1): it runs exactly.
 
 const FEWEST_STEPS = 2000;
 const MOST_STEPS = 60000;
@@ -8,16 +8,27 @@ const RUNAWAY = 20;
 const times = ([a, b], [c, d]) => [a * c - b * d, a * d + b * c];
 const over = (top, [c, d]) => times(top, [c, -d]).map((part) => part / (c * c + d * d));
 
+// s − root, times (z + 1), as the coefficients of z and 1.
+function taps(root, h) {
+  if (!root) return [[1, 0], [1, 0]];
+  const [re, im] = root;
+  if (!h) return [[1 - re, -im], [-1 - re, -im]];
+  if (abs(im * h) < 1e-4 || hypot(re, im) * h > 1) return [[2 / h - re, -im], [-2 / h - re, -im]];
+  // The rule would detune a resonance, so its root is put at exactly exp(root·h).
+  const moved = [cos(im * h), sin(im * h)].map((part) => part * exp(re * h));
+  const first = over([2 * re, 2 * im], [moved[0] - 1, moved[1]]);
+  return [first, times(first, moved).map((part) => -part)];
+}
+
 // First-order sections in series, whose output is `direct`·input + what they remember.
 class Cascade {
   constructor({ logLead, zeros, poles }, h) {
     const bySize = (roots) => [...roots].sort((a, b) => hypot(...a) - hypot(...b));
     const [above, below] = [bySize(zeros), bySize(poles)];
     const count = max(above.length, below.length, 1);
-    const taps = (root) => (root ? [[2 / h - root[0], -root[1]], [-2 / h - root[0], -root[1]]] : [[1, 0], [1, 0]]);
     this.sections = range(count).map((i) => {
       const share = [exp(logLead[0] / count) * (i ? 1 : cos(logLead[1])), 0];
-      const [[b0, b1], [a0, a1]] = [taps(above[i]).map((tap) => times(tap, share)), taps(below[i])];
+      const [[b0, b1], [a0, a1]] = [taps(above[i], h).map((tap) => times(tap, share)), taps(below[i], h)];
       return Float64Array.from([...over(b0, a0), ...over(b1, a0), ...over(a1, a0), 0, 0]);
     });
     this.direct = this.output(1, false);
@@ -59,9 +70,10 @@ function march(model, controller, h, steps, lateness) {
 function runFor(duration, model, controller, dt, fastest) {
   if (dt) {
     const steps = min(Math.ceil(duration / dt), 5 * MOST_STEPS);
-    return { h: dt, offset: 0, ...march(model, controller, 2, steps, model.samples) };
+    return { h: dt, offset: 0, ...march(model, controller, 0, steps, model.samples) };
   }
-  const wanted = max(min(duration / FEWEST_STEPS, 0.02 / fastest), duration / MOST_STEPS);
+  const ringing = model.poles.filter(([re, im]) => abs(im) > abs(re)).map(([, im]) => 0.1 / abs(im));
+  const wanted = max(min(duration / FEWEST_STEPS, 0.02 / fastest, ...ringing), duration / MOST_STEPS);
   const lateness = model.delay > wanted / 4 ? Math.ceil(model.delay / wanted) : model.delay / wanted;
   const h = lateness >= 1 ? model.delay / lateness : wanted;
   // The rule sees a step as a ramp over the interval before it.
@@ -69,12 +81,14 @@ function runFor(duration, model, controller, dt, fastest) {
 }
 
 function finalValues(model, controller) {
-  const [plant, loop] = [model, inSeries(model, controller)].map((part) => factoredResponse(part, 1e-100));
-  const gain = exp(min(loop[0], 600)) * cos(loop[1]);
-  const load = exp(plant[0] - max(loop[0] - 600, 0)) * cos(plant[1]);
-  const integrates = loop[0] > 100;
-  const loadRests = load / (integrates ? exp(min(loop[0], 600)) : 1 + gain);
-  return { setpoint: integrates ? 1 : loop[0] < -100 ? 0 : gain / (1 + gain), load: integrates && controller.poles.some(([re]) => !re) ? 0 : loadRests };
+  if (controller.poles.some(([re]) => !re)) return { setpoint: 1, load: 0 };
+  // A pole or a zero at the origin makes the static gain infinite or 0.
+  const [plant, own] = [model, controller].map((part) => {
+    const [gain, phase] = factoredResponse(part, 0);
+    return abs(gain) > 500 ? (gain > 0 ? Infinity : 0) : exp(gain) * cos(phase);
+  });
+  const load = 1 / (1 / plant + own);
+  return { setpoint: own * load, load };
 }
 
 function describeStep(run, name, final, stable) {
