@@ -26,6 +26,12 @@ def test_json_holds_the_fields_of_analyze(pidspace):
     assert (data["gain_margin_down"], data["gain_margin_down_frequency"]) == (0, None)
 
 
+def test_the_fragility_of_one_gain_is_its_nearer_margin(pidspace):
+    assert json.loads(pidspace("check e^(-s)/s --kp 1.25 --json").output)["fragility"] == approx(
+        0.4 * np.pi - 1
+    )
+
+
 def test_infinity_is_null_and_unstable_is_status_1(pidspace):
     result = pidspace("check e^(-s)/(s+1) --kp 0.5 --ki 0.3 --kd 1.05 --json")
     data = json.loads(result.output, parse_constant=pytest.fail)

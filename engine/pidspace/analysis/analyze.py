@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 from typing import Any
 
+from pidspace import display
 from pidspace.analysis import causes, margins, summary
 from pidspace.analysis.curve import PhaseCrossovers
 from pidspace.analysis.loop import Loop, ModelLoop
@@ -174,3 +175,6 @@ class Analysis:
         return summary.describe(self)
 
     __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return display.html_table(str(self))

@@ -17,7 +17,7 @@ def verdict(analysis: "Analysis") -> str:
     if analysis.stable:
         return "stable"
     if math.isnan(count):
-        return "NOT SHOWN TO BE STABLE"
+        return "NOT PROVEN STABLE"
     if count == math.inf and analysis.on_boundary:
         return "NOT STABLE: on the boundary, which infinitely many roots close in on"
     if not count:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import click
 
 from pidspace.analysis.analyze import MARGINS, Analysis, analyze
-from pidspace.cli.check_remedy import own_set, remedy
+from pidspace.cli.check_set import own_set, relative_fragility, remedy
 from pidspace.cli.options import emit, gain_options, json_option, plant_options, read_gains, read_plant
 from pidspace.controllers.gains import Gains
 from pidspace.errors import InputError
@@ -67,7 +67,10 @@ def command(paths: tuple[str, ...], as_json: bool, **options: Any) -> None:
         data |= _worst_margins(verdicts) | {"plants": [_data(verdict) for verdict in verdicts]}
         data.pop("delay_windows", None)
         texts.append(_overall(verdicts, worst))
-    elif not (worst.stable or worst.uncertain or as_json) and (advice := remedy(worst.plant, gains)):
+    elif worst.stable and not worst.uncertain:
+        data["fragility"], words = relative_fragility(worst.plant, gains)
+        texts[0] += f"\n{'fragility':<14} {words}"
+    elif not (worst.uncertain or as_json) and (advice := remedy(worst.plant, gains)):
         texts[0] += f"\n{'remedy':<14} {advice}"
     emit(as_json, data, "\n\n".join(texts) + "".join(f"\nWrote {path}" for path in paths))
     if not worst.stable:

@@ -76,10 +76,10 @@ def _nyquist(ax: Any, analysis: Analysis, drawn: list[Trace]) -> None:
         if 0 < (factor := analysis.reading(name).value) < math.inf:
             label = f"gain {word} × {factor:.3g}" if analysis.stable else f"boundary at gain × {factor:.3g}"
             ax.plot([-1, -1 / factor], [0, 0], color=color, marker="o", markevery=[1], label=label)
-    if (trace := _trace_at(drawn, analysis.phase_margin_frequency)) is not None:
-        lag = cmath.phase(-cmath.exp(trace.at(analysis.phase_margin_frequency)))
+    if (shown := _trace_at(drawn, analysis.phase_margin_frequency)) is not None:
+        lag = cmath.phase(-cmath.exp(shown.at(analysis.phase_margin_frequency)))
         lag = lag if analysis.stable else math.radians(analysis.phase_margin)
-        arc = -np.exp(1j * trace.sign * np.linspace(0, lag, 60))
+        arc = -np.exp(1j * shown.sign * np.linspace(0, lag, 60))
         label = f"phase margin {analysis.phase_margin:.3g}°"
         ax.plot(arc.real, arc.imag, color=style.GREEN, marker="s", markevery=[-1], label=label)
     style.dress(ax, "Re L", "Im L", "Nyquist")
@@ -104,14 +104,14 @@ def _bode(gain: Any, phase: Any, analysis: Analysis, drawn: list[Trace]) -> None
     marked = [-180.0]
     for name, (_, color) in _GAIN_MARGINS.items():
         factor, frequency = analysis.reading(name)
-        if (trace := _trace_at(drawn, frequency)) is not None:
+        if (shown := _trace_at(drawn, frequency)) is not None:
             size = 20 * math.log10(factor)
             _mark(gain, abs(frequency), 0, -size, f"{size:+.3g} dB", color)
-            marked.append(_degrees(trace, trace.at(frequency).imag))
+            marked.append(_degrees(shown, shown.at(frequency).imag))
             phase.plot(abs(frequency), marked[-1], "o", color=color)
     angle, frequency = analysis.reading("phase_margin")
-    if (trace := _trace_at(drawn, frequency)) is not None:
-        here = _degrees(trace, trace.at(frequency).imag)
+    if (shown := _trace_at(drawn, frequency)) is not None:
+        here = _degrees(shown, shown.at(frequency).imag)
         level = 360 * round((here + 180) / 360) - 180 if analysis.stable else here - angle
         _mark(phase, abs(frequency), level, here, f"{angle:.3g}°", style.GREEN, "s")
         gain.plot(abs(frequency), 0, "s", color=style.GREEN)

@@ -39,6 +39,8 @@ def band(analysis: Analysis) -> tuple[float, float]:
     shown = [mark for mark in marks if 0 < mark < math.inf] or corners or [1.0]
     low, high = min(shown) / _ROOM, max(shown) * _ROOM
     low = max(min([low, *corners]), low / _ROOM)
+    if hasattr(analysis.plant, "omega"):
+        low = max(low, min(analysis.plant.omega[0], min(shown) / 3))  # below that, the curve is not data
     for curve in curves:
         first, last = np.abs(curve.frequency(curve.knots[[0, -1]])).tolist()
         low, high = max(low, first), min(high, last)

@@ -1,4 +1,4 @@
-"""For a loop that is not stable: the edges of the stabilizing set that lie along each gain."""
+"""Where the checked gains lie in the stabilizing set: how far inside, or what would take them in."""
 
 import math
 from typing import Any
@@ -15,6 +15,23 @@ from pidspace.sets.text import intervals_text
 def own_set(plant: Any, gains: Gains) -> GainSet:
     """The stabilizing set of the controller that has just these gains' terms."""
     return stabilizing_set(plant, "P" + "I" * bool(gains.ki) + "D" * bool(gains.kd), gains.filter_time)
+
+
+def relative_fragility(plant: Any, gains: Gains) -> tuple[float, str]:
+    """The least change of the gains, each as a share of itself, that loses stability; and that in words."""
+    from pidspace.design.ball import fragility
+
+    try:
+        ball = fragility(plant, gains, scale="relative") if any(gains) else None
+    except InputError as error:
+        return math.nan, f"not known. {error}"
+    if ball is None or ball.radius == math.inf:
+        return math.inf, "no relative change of the gains loses stability"
+    moved = [
+        f"{name} = {new:.4g}" for name, new, old in zip(ball.axes, ball.nearest, gains, strict=True) if old
+    ]
+    percent = float(f"{100 * ball.radius:.3g}")
+    return ball.radius, f"the boundary is {percent:g} % away, at {', '.join(moved)}"
 
 
 def remedy(plant: Any, gains: Gains) -> str:
