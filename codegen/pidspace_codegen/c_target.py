@@ -17,7 +17,7 @@ def _declared(name: str, kind: str) -> str:
     return f"{_TYPES.get(item, item)} {name}{kind[len(item) :]}"
 
 
-class _C(Translator):
+class CTranslator(Translator):
     builtins: ClassVar = {
         **{"True": "1", "False": "0", "inf": "HUGE_VAL", "nan": "(double)NAN", "pi": "HALF_TURN"},
         **{"abs": "fabs", "np.arctan": "atan", "np.power": "pow", "np.cos": "cos", "np.sin": "sin"},
@@ -62,7 +62,7 @@ class _C(Translator):
 
 def c_sources(source: EvaluatorSource, prefix: str, header_name: str) -> tuple[str, str]:
     """The .c file and its .h file. Their two functions' names begin with the prefix."""
-    translator = _C()
+    translator = CTranslator()
     fields = {
         "header": source.comment("//"),
         "header_name": header_name,

@@ -21,17 +21,21 @@ def toolchain_fingerprint(sources: Iterable[Path]) -> str:
     return _digest("".join(file.read_text(encoding="utf-8") for file in files if file.exists()))
 
 
-def cached_function(folder: Path, key: str, name: str, generate: Callable[[], str]) -> Callable[..., Any]:
+def cached_function(
+    folder: Path | None, key: str, name: str, generate: Callable[[], str]
+) -> Callable[..., Any]:
     """The function `name` of the source stored under `key`, which is generated if need be."""
-    path = folder / f"{_PREFIX}{_digest(key)[:32]}.py"
-    source = _read(path, key)
+    path = folder / f"{_PREFIX}{_digest(key)[:32]}.py" if folder else None
+    source = _read(path, key) if path else None
     if source is None:
         source = generate()
-        with suppress(OSError):
-            _write(path, _seal(key, source) + source)
-            _evict(folder)
+        if path:
+            with suppress(OSError):
+                _write(path, _seal(key, source) + source)
+            with suppress(OSError):
+                _evict(path.parent)
     namespace: dict[str, Callable[..., Any]] = {}
-    exec(compile(source, str(path), "exec"), namespace)
+    exec(compile(source, str(path or name), "exec"), namespace)
     return namespace[name]
 
 
@@ -63,15 +67,22 @@ def _write(path: Path, text: str) -> None:
     """Readers see the whole entry or none, so processes need no lock."""
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     handle, temporary = tempfile.mkstemp(dir=path.parent, prefix=_PREFIX, suffix=".tmp")
-    with open(handle, "w", encoding="utf-8") as file:
-        file.write(text)
-    os.replace(temporary, path)
+    try:
+        with open(handle, "w", encoding="utf-8") as file:
+            file.write(text)
+        os.replace(temporary, path)
+    finally:
+        Path(temporary).unlink(missing_ok=True)
 
 
 def _evict(folder: Path) -> None:
-    entries = [(path.stat(), path) for path in folder.glob(f"{_PREFIX}*") if path.suffix in (".py", ".tmp")]
-    total = 0
+    """Another process may remove any entry at any moment."""
+    entries, total = [], 0
+    for path in folder.glob(f"{_PREFIX}*"):
+        with suppress(OSError):
+            entries += [(path.stat(), path)] * (path.suffix in (".py", ".tmp"))
     for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
         total += status.st_size
         if total > MOST_BYTES:
-            path.unlink(missing_ok=True)
+            with suppress(OSError):
+                path.unlink()

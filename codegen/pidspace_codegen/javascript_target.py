@@ -13,7 +13,7 @@ from pidspace_codegen.translator import Translator
 _MATH = ("abs", "atan", "atan2", "floor", "hypot", "pow", "sqrt")
 
 
-class _JavaScript(Translator):
+class JavaScriptTranslator(Translator):
     builtins: ClassVar = {
         **{"True": "true", "False": "false", "inf": "Infinity", "nan": "NaN", "pi": "Math.PI"},
         **{"isfinite": "Number.isFinite", "np.arctan": "Math.atan", "np.power": "Math.pow"},
@@ -45,7 +45,7 @@ class _JavaScript(Translator):
 
 def javascript_module(source: EvaluatorSource) -> str:
     """A script that defines the constant `guard`, with the functions isStable and boundary."""
-    translator = _JavaScript()
+    translator = JavaScriptTranslator()
     body = joined((translator.definition(part.source) for part in source.definitions()), 1)
     fields = {
         "header": source.comment("//"),

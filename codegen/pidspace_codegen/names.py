@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 _OWN = re.compile(
     r"""k[pid] | omega(_squared)? | lag_angle | slope | intercept | (num|den)_(factor|re|im)[0-9]*(_re|_im)?
       | common[0-9]+ | np | line | line_at | Line | stable | bool | isfinite | as_arrays | safe_verdict
-      | Gains | stable_for_family | Complex | coefficients | parameters | __\w*""",
+      | Gains | stable_for_family | Complex | coefficients | parameters""",
     re.VERBOSE,
 )
 _GREEK = "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|psi|omega"
@@ -18,7 +18,7 @@ _SHORT_BUT_TAKEN = {"I", "M_E", "B0", "do", "if", "in", "of", "or", "pi"}
 
 def python_names(parameters: Sequence[str]) -> dict[str, str]:
     """Callers pass these by name, so each is kept wherever Python allows it."""
-    spelled = [name if name.isidentifier() else _in_ascii(name) for name in parameters]
+    spelled = [name if name.isidentifier() and name[:2] != "__" else in_ascii(name) for name in parameters]
     return distinct_names(parameters, spelled, lambda name: not _is_python_word(name))
 
 
@@ -29,7 +29,7 @@ def brace_names(parameters: Sequence[str]) -> dict[str, str]:
         is_short = bool(_SHORT.fullmatch(name)) and name not in _SHORT_BUT_TAKEN
         return (is_short or name.endswith("_")) and not _is_python_word(name)
 
-    return distinct_names(parameters, [_in_ascii(name) for name in parameters], is_free)
+    return distinct_names(parameters, [in_ascii(name) for name in parameters], is_free)
 
 
 def distinct_names(
@@ -38,7 +38,6 @@ def distinct_names(
     """Add underscores until each name is free and differs from all others."""
     chosen: dict[str, str] = {}
     for original, name in zip(parameters, spelled, strict=True):
-        name = name.strip("_") or "p" if name.startswith("__") else name
         while not is_free(name) or name in chosen.values() or (name != original and name in parameters):
             name += "_"
         chosen[original] = name
@@ -47,7 +46,7 @@ def distinct_names(
 
 def identifier(stem: str) -> str:
     """A file's name as the start of a C or JavaScript name."""
-    name = _in_ascii(stem)
+    name = in_ascii(stem)
     return name if name[0].isalpha() else f"guard_{name}"
 
 
@@ -55,7 +54,7 @@ def _is_python_word(name: str) -> bool:
     return keyword.iskeyword(name) or bool(_OWN.fullmatch(name))
 
 
-def _in_ascii(name: str) -> str:
+def in_ascii(name: str) -> str:
     """τ1 is tau1, and what has no such spelling is an underscore."""
 
     def spelled(character: str) -> str:

@@ -35,13 +35,20 @@ def step_lines(program: Program) -> list[str]:
 
 
 def module_source(program: Program) -> str:
-    """A module that defines the program as one vectorised function."""
+    """A module that defines the program as one function, whose results have its first argument's shape."""
+    varying = set(program.arguments[:1])
+    for symbol, value in program.steps:
+        if value.free_symbols & varying:
+            varying.add(symbol)
+    results = (
+        f"{r}" if r in varying else f"np.full_like({program.arguments[0]}, {r})" for r in program.results
+    )
     lines = [
         "import numpy as np",
         "",
         "",
         f"def {program.name}({', '.join(map(str, program.arguments))}):",
         *step_lines(program),
-        f"    return {', '.join(map(str, program.results))}",
+        f"    return {', '.join(results)}",
     ]
     return "\n".join(lines) + "\n"

@@ -150,10 +150,9 @@ class Translator(ABC):
                 return "bool"
             case ast.UnaryOp(_, operand):
                 return self._type(operand)
-            case ast.BinOp(left, _, right) | ast.IfExp(_, left, right) if self._type(left) == self._type(
-                right
-            ):
-                return self._type(left)
+            case ast.BinOp(left, _, right) | ast.IfExp(_, left, right):
+                kind = self._type(left)
+                return kind if kind == self._type(right) else "float"
         return "float"
 
     def _list(self, nodes: Sequence[ast.expr]) -> str:
@@ -189,7 +188,7 @@ class Translator(ABC):
                 return f"{name} * {name}", 6
             case ast.BinOp(left, ast.Pow(), right):
                 return f"{self.builtins['np.power']}({self._list([left, right])})", 8
-            case ast.BinOp(left, operator, right):
+            case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
                 if isinstance(operator, ast.Div) and self._type(node) == "int":
                     raise SyntaxError(f"C would round this division: {ast.unparse(node)}")
                 sign, binding = _OPERATORS[type(operator)]

@@ -190,7 +190,7 @@ def fill_coefficients(coefficients: list[Complex], parameters: Sequence[float]) 
     coefficients[5] = Complex(wn**2, 0)
 
 
-NEWTON_STEPS = 300
+NEWTON_STEPS = 500
 
 
 class Residual(NamedTuple):
@@ -228,8 +228,8 @@ def small_root(p: Sequence[Complex], degree: int) -> Complex:
             along = Complex(here.slope.re / steep * length, -here.slope.im / steep * length)
             best, base, step = miss, z, times_plus(here.value, along, Complex(0.0, 0.0))
         else:
-            # A shorter step in another direction also leaves a saddle point.
-            step = times_plus(step, Complex(0.4, 0.3), Complex(0.0, 0.0))
+            # Too long a step. Turning it a little keeps the search off a saddle point.
+            step = times_plus(step, Complex(0.4, 0.02), Complex(0.0, 0.0))
     return Complex(nan, nan)
 
 

@@ -2,12 +2,15 @@
 
 import shlex
 from collections.abc import Mapping
+from contextlib import suppress
+from decimal import Context, Decimal
 from fractions import Fraction
 
 import sympy
 
 from pidspace.controllers.structure import Structure
-from pidspace.numerics.exact import Exact, Gaussian
+from pidspace.errors import InputError
+from pidspace.numerics.exact import Exact, Gaussian, bit_size, log2_size
 from pidspace.numerics.polynomial import Poly
 from pidspace.plants.family import Family
 from pidspace.plants.model import Model
@@ -15,6 +18,8 @@ from pidspace.plants.text import number_text
 from pidspace.symbolic.core import core_gains
 from pidspace.version import __version__
 from pidspace_codegen.numpy_target import expression_source
+
+_DIGITS = Context(prec=100)
 
 
 def header(
@@ -56,12 +61,11 @@ def _command(plant: Model | Family, structure: Structure, name: str) -> str:
 
 
 def _in_full(model: Model) -> str:
-    """The usual text, unless that rounds a coefficient or drops the z of a discrete plant."""
-    if (
-        Family(str(model), model.dt).variable == model.variable
-        and Family(str(model), model.dt).model() == model
-    ):
-        return str(model)
+    """The usual text, unless that does not read back as the same plant."""
+    with suppress(InputError):
+        usual = Family(str(model), model.dt)
+        if usual.variable == model.variable and usual.model() == model:
+            return str(model)
 
     def polynomial(p: Poly) -> str:
         return " + ".join(f"{_exactly(c)}*{model.variable}^{k}" for k, c in enumerate(reversed(p)) if c)
@@ -73,4 +77,8 @@ def _in_full(model: Model) -> str:
 def _exactly(value: Exact) -> str:
     if isinstance(value, Gaussian):
         return f"({_exactly(value.real)} + {_exactly(value.imag)}*1j)"
-    return f"({number_text(value) if Fraction(number_text(value)) == value else value})"
+    if value and abs(size := log2_size(value)) > 700:  # beyond the exponents that a formula may have
+        shift = 200 if size > 0 else -200
+        return f"{_exactly(value / Fraction(10) ** shift)}*1e{shift}"
+    decimal = _DIGITS.divide(Decimal(value.numerator), Decimal(value.denominator))
+    return f"({decimal if decimal == value or bit_size(value) > 200 else value})"

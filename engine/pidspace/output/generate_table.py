@@ -26,7 +26,8 @@ class Tabulator:
         exec(compile(module_source, "evaluator", "exec"), self._code)
         self._roots = [Root(0.0, 0.0, 0, False)] * self._code["MOST_ROOTS"]
         self._curve = self._code["trace_curve"](1.0, [], self._roots)
-        top = 16 * max(self._curve.scale, *(math.hypot(root.re, root.im) for root in self._roots))
+        corners = [self._curve.scale, *filter(None, (math.hypot(root.re, root.im) for root in self._roots))]
+        self._band = min(corners) / 30, (top := 30 * max(corners))
         if not math.isfinite(self._curve.start_phase) or not self._enclose(top, 2 * top).least > 0:
             raise InputError("The plant's gain varies too widely for floating point. Reduce the model.")
 
@@ -64,12 +65,13 @@ class Tabulator:
         return _united([self._enclose(*ends) for ends in pairwise(edges)])
 
     def _coarseness(self, row: Piece) -> float:
-        """What a split would gain. Stable loops seldom cross over after many turns of the delay."""
+        """What a split would gain. Loops seldom cross over far from the corners or after many turns."""
         width = min(row.most_phase - row.least_phase, 20.0)
         if row.low > 0 and row.high < math.inf:
             width = min(width + math.log(row.high / row.low) / 2, 100 * (row.high / row.low - 1.002))
         lag = self._code["lag_at"](row.low, self._curve.delay)
-        return float(width / (1 + (lag / 8) ** 2))
+        outside = max(1.0, self._band[0] / row.high, row.low / self._band[1])
+        return float(width / (1 + (lag / 8) ** 2) / outside**2)
 
 
 def _united(parts: Sequence[Piece]) -> Piece:

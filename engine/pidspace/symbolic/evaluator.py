@@ -32,13 +32,18 @@ def evaluator(num: Sequence[Array], den: Sequence[Array], delay: float, samples:
         family, parameters = member
         return partial(import_module(f"pidspace_generated.{family}").line_at, L=delay, **parameters)
     function, arguments = _compiled(shape), (delay or float(samples), *coefficients.view(float).tolist())
-    if len(coefficients) == len(num) + len(den):  # a plain gain, whose kp and intercept may be scalars
-        return lambda omega: tuple(np.broadcast_arrays(*function(omega, *arguments)))  # type: ignore[return-value]
     return lambda omega: function(omega, *arguments)
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("PIDSPACE_CACHE") or user_cache_path("pidspace", appauthor=False))
+def cache_folder() -> Path | None:
+    """None for a user without a home, as in some containers."""
+    if chosen := os.environ.get("PIDSPACE_CACHE"):
+        return Path(chosen)
+    try:
+        folder = user_cache_path("pidspace", appauthor=False)
+    except (RuntimeError, OSError):
+        return None
+    return folder if folder.is_absolute() else None
 
 
 @lru_cache(maxsize=256)

@@ -22,7 +22,10 @@ from pidspace.plants.tokens import problem
 
 Factor = tuple[sympy.Expr, ...]
 """Coefficients in descending powers."""
-MOST_TERMS = 4_000
+_MOST_PRODUCTS = 2_000
+_MOST_TERMS = 150
+"""Of one factor. Longer sums nest too deeply for Python's own parser."""
+_TOO_LONG = "Multiplied out, the formula has too many terms. Give some parameters values."
 
 
 @dataclass(frozen=True)
@@ -102,8 +105,8 @@ def coefficients(expression: sympy.Expr, variable: sympy.Symbol) -> Factor:
 def multiplied_out(factors: Iterable[sympy.Expr]) -> sympy.Expr:
     product = sympy.S.One
     for factor in map(sympy.expand, factors):
-        if len(sympy.Add.make_args(product)) * len(sympy.Add.make_args(factor)) > MOST_TERMS:
-            raise InputError("Multiplied out, the formula has too many terms. Give some parameters values.")
+        if len(sympy.Add.make_args(product)) * len(sympy.Add.make_args(factor)) > _MOST_PRODUCTS:
+            raise InputError(_TOO_LONG)
         product = sympy.expand(product * factor)
     return product
 
@@ -160,7 +163,8 @@ class _Reader:
         return _Ratio(delay=delay)
 
     def _value(self, ratio: _Ratio) -> sympy.Expr:
-        return multiplied_out(ratio.num) / multiplied_out(ratio.den) * sympy.exp(-ratio.delay * self.variable)
+        above, below = (_short(multiplied_out(side)) for side in (ratio.num, ratio.den))
+        return above / below * sympy.exp(-ratio.delay * self.variable)
 
     def _product(self, node: Node, parts: list[_Ratio]) -> _Ratio:
         num, den = (tuple(f for part in parts for f in part[side]) for side in (0, 1))
@@ -183,7 +187,7 @@ class _Reader:
         if (shared := sympy.gcd(*products)).has(self.variable):
             only_a, only_b = ([sympy.cancel(product / shared)] for product in products)
         total = multiplied_out([*a.num, *only_b]) + multiplied_out([*b.num, *only_a])
-        return self._product(node, [_Ratio((total,), (*a.den, *only_b), a.delay)])
+        return self._product(node, [_Ratio((_short(total),), (*a.den, *only_b), a.delay)])
 
     def _power(self, node: Node, base: _Ratio, exponent: sympy.Expr) -> _Ratio:
         if exponent.is_Number and abs(exponent) > limits.ORDER:
@@ -194,6 +198,12 @@ class _Reader:
         if value.has(self.variable, sympy.I) or exponent.has(self.variable, sympy.I) or value.is_nonpositive:
             raise self._problem(node, "this exponent must be a whole number. Give it a value.")
         return _Ratio((value**exponent,))
+
+
+def _short(total: sympy.Expr) -> sympy.Expr:
+    if len(sympy.Add.make_args(total)) > _MOST_TERMS:
+        raise InputError(_TOO_LONG)
+    return total
 
 
 def _order(factors: list[Factor], delays: int) -> int:

@@ -1,0 +1,153 @@
+"""Put one plant into the general boundary, and tidy what comes out."""
+
+from itertools import compress
+
+import sympy
+
+from pidspace.controllers.structure import Structure
+from pidspace.symbolic import boundary
+from pidspace.symbolic.core import core_formula, core_gains
+from pidspace.symbolic.forms import drawn_out, tidy, zero_condition
+from pidspace.symbolic.formula import Factor, Formula, multiplied_out, polynomial
+from pidspace.symbolic.layout import Kept
+from pidspace_codegen.names import distinct_names
+
+# Without assumptions, so that they equal the symbols that users make.
+omega, z = sympy.symbols("omega z")
+GAINS = tuple(sympy.symbols("kp ki kd"))
+_CORE_GAINS = tuple(sympy.symbols("cp ci cd"))
+
+
+class ClosedForms:
+    """Expressions as they are displayed: in the core gains, and with the plant's gain kept apart."""
+
+    def __init__(self, formula: Formula, structure: Structure) -> None:
+        self.structure, self.is_remapped = structure, bool(structure.lag or structure.dt)
+        self.variable = sympy.Symbol("w" if structure.dt else "s")
+        self.core_gains = core_gains(structure, *GAINS)
+        present = (1, int(structure.integral), int(structure.derivative))
+        self.names = _CORE_GAINS if self.is_remapped else GAINS
+        self.gains = [name * there for name, there in zip(self.names, present, strict=True)]
+        taken = {"omega", "ω", *map(str, (self.variable, *GAINS, *self.names))}
+        spelled = [f"{name}_0" if name in taken else name for name in formula.parameters]
+        self.formula = formula.renamed(distinct_names(formula.parameters, spelled, lambda name: True))
+        self.parameters = tuple(map(sympy.Symbol, self.formula.parameters))
+        self.core = core_formula(self.formula, structure)
+        is_gain = [len(factor) == 1 and not factor[0].has(sympy.I) for factor in self.core.num]
+        self._rest = tuple(f for f, chosen in zip(self.core.num, is_gain, strict=True) if not chosen)
+        self._gain = _kept(sympy.Mul(*(f[0] for f in compress(self.core.num, is_gain))))
+        self._write_loop()
+        self._substitute()
+
+    def for_users(self, shown: sympy.Basic) -> sympy.Basic:
+        numbers = {kept: kept.number for kept in shown.atoms(Kept)}
+        return shown.xreplace(numbers | dict(zip(self.names, self.core_gains, strict=True)))
+
+    def on_axis(self, frequency: sympy.Symbol) -> dict[str, sympy.Expr]:
+        """real, imag, kp, slope and intercept, in ω or in z = L·ω."""
+
+        def arranged(expression: sympy.Expr) -> sympy.Expr:
+            return tidy(self._in(frequency, expression), frequency)
+
+        size = sympy.Mul(*map(arranged, self._sizes))
+        parts = {}
+        # Without an integrator δ lacks a factor s, which turns it by a right angle.
+        sources = (
+            [("real", 1), ("imag", 1)]
+            if self.structure.integral
+            else [("imag", 1 / omega), ("real", -1 / omega)]
+        )
+        for name, (source, scale) in zip(("real", "imag"), sources, strict=True):
+            with_gains = arranged(self._gain * self._times_size[source] * scale)
+            with_gains = drawn_out(with_gains, size) if self._sizes else with_gains
+            parts[name] = drawn_out(with_gains + arranged(self._above[source] * scale), self._gain)
+        below = self._gain * size
+        return parts | {
+            "kp": drawn_out(arranged(self._above["kp"]), 1 / below),
+            "slope": self._in(frequency, boundary.general_boundary().slope.xreplace({boundary.omega: omega})),
+            "intercept": drawn_out(
+                arranged(self._above["intercept"]), 1 / (below * self._in(frequency, omega))
+            ),
+        }
+
+    def condition(self, frequency: sympy.Symbol, *, turning: bool) -> sympy.Eq:
+        """Where kp(ω) turns, or else where the intercept is zero."""
+        value = self._above["kp" if turning else "intercept"]
+        if turning:
+            size, angle = sympy.Mul(*self._sizes), sympy.Dummy()
+            waves = {wave(self._lag): wave(angle) for wave in (sympy.cos, sympy.sin) if self._lag != 0}
+            rate, under = sympy.fraction(sympy.together(sympy.diff(self._lag, omega)))
+            value = value.xreplace(waves)
+            change = under * sympy.diff(value, omega) + rate * sympy.diff(value, angle)
+            value = (change * size - under * value * sympy.diff(size, omega)).xreplace({angle: self._lag})
+        return zero_condition(self._in(frequency, value), self._in(frequency, self._lag), frequency)
+
+    def at_zero(self) -> sympy.Expr | None:
+        """kp(0), if that is finite."""
+        above, size = (
+            side.xreplace({omega: sympy.S.Zero}) for side in (self._above["kp"], sympy.Mul(*self._sizes))
+        )
+        return self.for_users(above / size / self._gain) if size != 0 else None
+
+    def _in(self, frequency: sympy.Symbol, expression: sympy.Expr) -> sympy.Expr:
+        return expression.xreplace({omega: z / self.core.delay}) if frequency == z else expression
+
+    def _write_loop(self) -> None:
+        s, core = self.variable, self.core
+        self.num, self.den = self._gain * product_of(self._rest, s), product_of(core.den, s)
+        self.advance = sympy.exp(core.delay * s) * ((1 + s) / (1 - s)) ** core.samples
+        symbols = sympy.symbols("num den advance", cls=sympy.Dummy)
+        delta = boundary.characteristic(s, *symbols).xreplace(self._gain_values())
+        delta = delta if self.structure.integral else sympy.collect(sympy.expand(delta / s), symbols[0])
+        self.characteristic = delta.xreplace(
+            dict(zip(symbols, (self.num, self.den, self.advance), strict=True))
+        )
+        mirrored = self.num.xreplace({s: -s, sympy.I: -sympy.I})
+        self.product = sympy.Add(*(term * mirrored for term in sympy.Add.make_args(self.characteristic)))
+
+    def _gain_values(self) -> dict[sympy.Symbol, sympy.Expr]:
+        return dict(zip((boundary.kp, boundary.ki, boundary.kd), self.gains, strict=True))
+
+    def _substitute(self) -> None:
+        """Split the general results into what multiplies |N|² and the rest, which is linear in N."""
+        core, general = self.core, boundary.general_boundary()
+        num = list(map(_at_j_omega, self._rest))
+        self._sizes = [sympy.expand(re**2 + im**2) for re, im in map(boundary.split, num)]
+        self._lag = boundary.phase_lag(core.delay, core.samples).xreplace({boundary.omega: omega})
+        num_re, num_im = boundary.split(multiplied_out(num))
+        den_re, den_im = boundary.split(multiplied_out(map(_at_j_omega, core.den)))
+        multiplied_out(
+            [num_re + num_im, den_re + den_im + num_re + num_im]
+        )  # refuses what would take too long
+        values = self._gain_values() | {boundary.omega: omega, boundary.lag: self._lag}
+        values |= {
+            boundary.num_re: num_re,
+            boundary.num_im: num_im,
+            boundary.den_re: den_re,
+            boundary.den_im: den_im,
+        }
+        size = boundary.num_re**2 + boundary.num_im**2
+        no_gains = dict.fromkeys(self._gain_values(), sympy.S.Zero)
+        parts = {"real": general.real, "imag": general.imag}
+        self._times_size = {
+            name: sympy.cancel((part - part.xreplace(no_gains)) / size).xreplace(values)
+            for name, part in parts.items()
+        }
+        above = {name: part.xreplace(no_gains) for name, part in parts.items()}
+        above["kp"] = sympy.cancel(general.kp * size)
+        above["intercept"] = sympy.cancel(general.intercept * size * boundary.omega)
+        self._above = {name: e.xreplace(values) for name, e in above.items()}
+
+
+def product_of(factors: tuple[Factor, ...], variable: sympy.Expr) -> sympy.Expr:
+    return sympy.Mul(*(polynomial(factor, variable) for factor in factors))
+
+
+def _at_j_omega(factor: Factor) -> sympy.Expr:
+    re, im = boundary.parts_on_axis(factor, omega**2)
+    return (re + sympy.I * im).xreplace({boundary.omega: omega})
+
+
+def _kept(gain: sympy.Expr) -> sympy.Expr:
+    number, rest = gain.as_coeff_Mul()
+    return gain if abs(number) == 1 else sympy.sign(number) * Kept.of(abs(number)) * rest

@@ -1,0 +1,106 @@
+"""Tell a derivation as a sequence of steps."""
+
+from collections.abc import Iterator
+
+import sympy
+
+from pidspace.numerics.exact import decimal
+from pidspace.symbolic.closed_forms import GAINS, ClosedForms, omega, product_of, z
+from pidspace.symbolic.formula import number
+from pidspace.symbolic.printing import Step
+
+_ONE = sympy.S.One
+
+
+def steps_of(forms: ClosedForms) -> Iterator[Step]:
+    s, shown = forms.variable, forms.on_axis(omega)
+    yield Step("The plant and the controller, in parallel form", _loop(forms))
+    if forms.is_remapped:
+        yield _remapping(forms)
+    kind = "quasi-polynomial" if forms.core.delay != 0 else "function" if forms.core.samples else "polynomial"
+    yield Step(f"The characteristic {kind}", [_equal(_of("delta", s), forms.characteristic)])
+    conjugated = "" if forms.core.is_real else ", whose coefficients are conjugated"
+    mirrored = _of("N" if forms.core.is_real else "Nbar", -s)
+    yield Step(
+        f"Its product with the mirrored numerator{conjugated}",
+        [_equal(_of("nu", s), _of("delta", s) * mirrored), _equal(_of("nu", s), forms.product)],
+    )
+    yield Step("The real and imaginary parts of that product on the imaginary axis", _parts(shown, omega))
+    signs = "positive" if forms.core.is_real else "real"
+    yield Step(f"The singular frequencies are the {signs} roots of", [_equal(forms.names[0], shown["kp"])])
+    yield _lines(forms, shown)
+    yield from _limits(forms)
+    if forms.core.delay not in (0, 1):
+        shown = forms.on_axis(z)
+        yield Step(
+            "The same, with the delay's phase as the variable",
+            [
+                _equal(z, forms.core.delay * omega),
+                *_parts(shown, z),
+                _equal(forms.names[0], shown["kp"]),
+                _equal(_of("m", z), shown["slope"]),
+                _equal(_of("b", z), shown["intercept"]),
+                forms.condition(z, turning=forms.structure.derivative),
+            ],
+        )
+
+
+def _equal(left: sympy.Expr, right: sympy.Expr) -> sympy.Eq:
+    return sympy.Eq(left, right, evaluate=False)
+
+
+def _of(name: str, argument: sympy.Expr) -> sympy.Expr:
+    return sympy.Function(name)(argument)
+
+
+def _parts(shown: dict[str, sympy.Expr], frequency: sympy.Symbol) -> list[sympy.Eq]:
+    return [_equal(_of(f"nu_{part[0]}", frequency), shown[part]) for part in ("real", "imag")]
+
+
+def _loop(forms: ClosedForms) -> list[sympy.Eq]:
+    structure, formula, (kp, ki, kd) = forms.structure, forms.formula, GAINS
+    x = z if structure.dt else forms.variable
+    plant = product_of(formula.num, x) / product_of(formula.den, x) * sympy.exp(-formula.delay * x)
+    filtered = number(decimal(structure.filter_time) / decimal(structure.dt or 1))
+    above, below = (x - 1, x) if structure.dt else (x, _ONE)
+    controller = kp + int(structure.integral) * ki * below / above
+    controller += int(structure.derivative) * kd * above / (below + filtered * above)
+    return [_equal(_of("G", x), plant), _equal(_of("C", x), controller)]
+
+
+def _remapping(forms: ClosedForms) -> Step:
+    s, equations = forms.variable, []
+    if forms.structure.dt:
+        equations.append(_equal(z, (1 + s) / (1 - s)))
+        equations.append(_equal(omega, sympy.tan(sympy.Mul(*sympy.symbols("frequency dt")) / 2)))
+    equations += [_equal(*pair) for pair in zip(forms.gains, forms.core_gains, strict=True) if pair[0] != 0]
+    equations += [_equal(_of("N", s), forms.num), _equal(_of("D", s), forms.den)]
+    frequency = ", with the unit circle mapped to the imaginary axis" if forms.structure.dt else ""
+    return Step(f"The same loop as an ideal controller on a changed plant{frequency}", equations)
+
+
+def _lines(forms: ClosedForms, shown: dict[str, sympy.Expr]) -> Step:
+    _, ki, kd = forms.gains
+    m, b, at = sympy.symbols("m_j b_j omega_j")
+    slope, intercept = (shown[name].xreplace({omega: at}) for name in ("slope", "intercept"))
+    title, equation = {
+        "PID": ("Each gives a boundary line", _equal(kd, m * ki + b)),
+        "PI": ("Each gives a boundary value of the integral gain", _equal(ki, -b / m)),
+        "PD": ("Each gives a boundary value of the derivative gain", _equal(kd, b)),
+        "P": ("One is on the boundary only if", _equal(b, sympy.S.Zero)),
+    }[forms.structure.name]
+    return Step(title, [equation, *[_equal(m, slope)] * forms.structure.integral, _equal(b, intercept)])
+
+
+def _limits(forms: ClosedForms) -> Iterator[Step]:
+    structure, at_zero = forms.structure, forms.at_zero()
+    if at_zero is not None and forms.core.is_real:
+        yield Step("Frequency zero may limit the proportional gain", [_equal(forms.names[0], at_zero)])
+    for turning, title in [
+        (False, "The proportional gain may be limited where the intercept is zero, at a root of"),
+        (True, "The proportional gain may be limited where two singular frequencies merge, at a root of"),
+    ]:
+        if structure.name != "P" if turning else not structure.derivative:
+            equation = forms.condition(omega, turning=turning)
+            if equation.lhs.is_Add or equation.lhs.is_Function:
+                yield Step(title, [equation])
