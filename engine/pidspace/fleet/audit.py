@@ -61,7 +61,7 @@ def audit(loop: Loop, goal: Goal | None) -> Row:
             step = "Not tuned: "
             row |= _tuned(process, loop.cells, goal, notes)
     except InputError as error:
-        row["error"] = f"{step}{error}"
+        row["error"] = step + str(error).splitlines()[0]  # later lines point at a place in a formula
     except Exception as error:  # one row must not stop thousands
         row["error"] = (
             f"{step}pidspace failed on this loop ({type(error).__name__}: {error}). Please report it."

@@ -21,8 +21,13 @@ def open_journal(path: Path, *, resume: bool) -> Iterator["Journal"]:
             path.unlink(missing_ok=True)
         # Unbuffered: a row is safe from a kill as soon as it is added.
         writer = path.open("ab", buffering=0)
-    with writer, path.open("rb") as reader:
-        yield Journal(path, reader, writer)
+    journal = None
+    try:
+        with writer, path.open("rb") as reader:
+            yield (journal := Journal(path, reader, writer))
+    finally:
+        if journal is not None and not len(journal):
+            path.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -58,6 +63,9 @@ class Journal:
             place += len(line)
         if not line.endswith(b"\n"):  # the last run was killed in the middle of a line
             self._append("")
+
+    def __len__(self) -> int:
+        return len(self._places)
 
     def __contains__(self, digest: str) -> bool:
         return digest in self._places

@@ -46,9 +46,9 @@ def drift(lower: MultiPolygon, upper: MultiPolygon) -> tuple[Floats, float]:
     shifts = [np.zeros(2)]
     if not (lower.is_empty or upper.is_empty):
         shifts.append(np.subtract(*shapely.get_coordinates([lower.centroid, upper.centroid])))
-    shared = [_overlap(lower, upper, shift) for shift in shifts]
-    best = -1 if shared[0] < 0.5 * shared[-1] else 0
-    return shifts[best], lower.area + upper.area - 2 * shared[best]
+    change = [max(lower.area + upper.area - 2 * _overlap(lower, upper, shift), 0) for shift in shifts]
+    best = -1 if change[-1] < 0.7 * change[0] else 0
+    return shifts[best], change[best]
 
 
 def _overlap(lower: MultiPolygon, upper: MultiPolygon, shift: Floats) -> float:

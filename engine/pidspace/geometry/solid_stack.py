@@ -29,7 +29,7 @@ def mesh_between(cut: Cut, low: float, high: float, marks: Floats) -> tuple[Mesh
     marks = marks[:: len(marks) // _SEEDS + 1]
     seeds = np.unique([*np.linspace(low + hair, high - hair, _SEEDS), *(marks - hair), *(marks + hair)])
     stack = _Stack(cut, seeds)
-    for change in 0.08 / 2.0 ** np.arange(5):
+    for change in 0.04 / 2.0 ** np.arange(4):
         stack.refine(change, 4 * hair)
         levels = sorted(stack.regions)
         regions = [MultiPolygon(), *map(stack.regions.__getitem__, levels), MultiPolygon()]

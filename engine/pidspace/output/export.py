@@ -50,7 +50,10 @@ def export(
         )
     suffix = check_suffix(path, gains.controller)
     slices = _listed(slices)
-    recommended = None if recommended is None else as_gains(recommended, dt=gains.dt)
+    if recommended is not None:
+        if not isinstance(recommended, Gains):
+            raise InputError("recommended is one set of gains: the result of tune, or Gains(kp, ki, kd).")
+        as_gains(recommended, dt=gains.dt)  # refuses another sample time
     if suffix in _FIGURES:
         from pidspace.output.set_figure import set_figure
         from pidspace.output.style import save_figure

@@ -10,6 +10,7 @@ from pidspace.output.export_solid import solid
 from pidspace.sets.gain_set import GainSet
 
 _STL_HEADER = 80
+_WELD = 2e-8
 _SINGLE = np.finfo(np.float32)
 
 
@@ -47,18 +48,18 @@ def _plain(text: str) -> str:
 
 def _apart(vertices: Floats, single: bool) -> Floats:
     """Readers weld vertices that coincide after rounding, which would pinch the surface: move them apart."""
-    size = np.abs(vertices).max(axis=0)
-    axis = int(np.argmax(size))
-    step = np.spacing(size.astype(np.float32)).astype(float) if single else size * 1e-12
-    # Some readers weld within 1e-8, whatever the scale. That is heeded unless it would distort the solid.
-    weld = np.maximum(step, np.minimum(2e-8, 1e-6 * np.ptp(vertices, axis=0).max()))
-    vertices = vertices.copy()
+    size, extent = np.abs(vertices).max(axis=0), np.ptp(vertices, axis=0)
+    step = 2 * np.spacing(size.astype(np.float32)).astype(float) if single else size * 1e-12
+    # Some readers also round to 8 decimals, whatever the scale. That is heeded if the solid is large enough.
+    heeded = extent.max() > 1e3 * _WELD
+    step = np.maximum(step, _WELD * heeded)
+    axis = int(np.argmax(extent / step))
     while True:
-        rounded = vertices.astype(np.float32).astype(float) if single else vertices
-        twins = np.zeros(len(vertices), bool)
-        for places in (rounded, np.round(rounded, 8))[: 1 + (weld[axis] >= 2e-8)]:
-            order = np.lexsort(places.T)
-            twins[order[1:]] |= (places[order[1:]] == places[order[:-1]]).all(axis=1)
-        if not twins.any():
-            return rounded
-        vertices[twins, axis] += weld[axis]
+        vertices = vertices.astype(np.float32 if single else float).astype(float)
+        places = np.round(vertices * 1e8) if heeded else vertices
+        order = np.lexsort(places.T)
+        first = np.append(True, (places[order[1:]] != places[order[:-1]]).any(axis=1))
+        if first.all():
+            return vertices
+        index = np.arange(len(order))
+        vertices[order, axis] += step[axis] * (index - np.maximum.accumulate(index * first))

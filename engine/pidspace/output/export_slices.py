@@ -14,7 +14,7 @@ from pidspace.numerics.arrays import Floats
 from pidspace.output.export_data import slice_data, slice_facts, strict
 from pidspace.output.stored import definition
 from pidspace.sets.gain_set import GainSet
-from pidspace.sets.planes import cropped_ranges
+from pidspace.sets.levels import cropped_ranges
 from pidspace.sets.slice import Slice
 
 _STRAIGHT_SLICES, _CURVED_SLICES = 41, 9

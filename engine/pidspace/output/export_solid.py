@@ -11,7 +11,7 @@ from pidspace.geometry.solid import Mesh, join
 from pidspace.geometry.solid_stack import mesh_between
 from pidspace.numerics.arrays import Array, Floats, Ints
 from pidspace.sets.gain_set import GainSet
-from pidspace.sets.planes import cropped_ranges
+from pidspace.sets.levels import cropped_ranges
 from pidspace.stability.space import WINDOW, Space
 
 _SAMPLES = 12

@@ -1,24 +1,28 @@
 """Each kind of plant as JSON, and back."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from pidspace.errors import InputError
+from pidspace.numerics.exact import Exact
 from pidspace.output.stored_fields import Field, exact_data, polynomial_data
+from pidspace.plants.family import Family
 from pidspace.plants.measured import MeasuredPlant, measured_plant
 from pidspace.plants.model import Model
+from pidspace.plants.uncertain import UncertainPlant, interval_plant, ranged_plant
 from pidspace.plants.values import positive
 
 
 def plant_data(plant: Any) -> dict[str, Any]:
-    for kind, (made, write, _) in _KINDS.items():
-        if isinstance(plant, made):
-            return {"kind": kind, "text": str(plant), **write(plant)}
-    raise InputError(f"A plant of the type {type(plant).__name__} cannot be stored. Use .geojson or .csv.")
+    kind = "model" if isinstance(plant, Model) else "measured"
+    if isinstance(plant, UncertainPlant):
+        kind = "ranged" if isinstance(plant.made_from[0], Family) else "interval"
+    return {"kind": kind, "text": str(plant), **_KINDS[kind][0](plant)}
 
 
 def read_plant(field: Field) -> Any:
-    return _KINDS[field.get("kind").choice(*_KINDS)][2](field)
+    return _KINDS[field.get("kind").choice(*_KINDS)][1](field)
 
 
 def sample_time(field: Field) -> float | None:
@@ -72,7 +76,51 @@ def _measured(field: Field) -> MeasuredPlant:
     )
 
 
-_KINDS: dict[str, tuple[type, Any, Any]] = {
-    "model": (Model, _model_data, _model),
-    "measured": (MeasuredPlant, _measured_data, _measured),
+def _range_data(pair: tuple[Exact, Exact]) -> dict[str, Any]:
+    return {"low": exact_data(pair[0]), "high": exact_data(pair[1])}
+
+
+def _range(field: Field) -> tuple[Exact, Exact]:
+    return field.get("low").exact(), field.get("high").exact()
+
+
+def _number_or_range(field: Field) -> Any:
+    low, high = _range(field)
+    return low if low == high else (low, high)
+
+
+def _interval_data(plant: UncertainPlant) -> dict[str, Any]:
+    num, den, delay = plant.made_from
+    return {"num": [*map(_range_data, num)], "den": [*map(_range_data, den)], "delay": _range_data(delay)}
+
+
+def _interval(field: Field) -> UncertainPlant:
+    num, den = ([*map(_number_or_range, field.get(key).items(1))] for key in ("num", "den"))
+    return field.make(interval_plant, num, den, _range(field.get("delay")))
+
+
+def _ranged_data(plant: UncertainPlant) -> dict[str, Any]:
+    family, ranges = plant.made_from
+    return {
+        "formula": family.text,
+        "dt": family.dt,
+        "values": {name: exact_data(value) for name, value in family.values.items()},
+        "ranges": {name: _range_data(pair) for name, pair in ranges.items()},
+    }
+
+
+def _ranged(field: Field) -> UncertainPlant:
+    family = field.make(Family, field.get("formula").text(), sample_time(field))
+    values = {name: item.exact() for name, item in field.get("values").members().items()}
+    ranges = {name: _range(item) for name, item in field.get("ranges").members().items()}
+    if sorted([*values, *ranges]) != sorted(family.parameters):
+        raise InputError(f"{field.place}: each of the formula's parameters needs one value or one range.")
+    return field.make(ranged_plant, replace(family, values=values), ranges)
+
+
+_KINDS: dict[str, tuple[Callable[[Any], dict[str, Any]], Callable[[Field], Any]]] = {
+    "model": (_model_data, _model),
+    "measured": (_measured_data, _measured),
+    "interval": (_interval_data, _interval),
+    "ranged": (_ranged_data, _ranged),
 }
