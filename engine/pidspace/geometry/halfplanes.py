@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from pidspace.geometry.peeling import bounding_lines, meeting_points
 from pidspace.numerics.arrays import Array, Floats, Ints, group_starts, power_of_two
 
 _SAME_VERTEX = 1e-10
@@ -37,26 +38,14 @@ def intersect_halfplanes(abc: Floats, inside: Floats) -> Rings:
     """The bounded cell of a·x + b·y + c > 0 around each point (x, y, 1); one row of half-planes each.
 
     The edges are the convex hull of the lines' poles about the point. That takes Shapely one call for
-    any number of lines, and its predicates are exact, so axes of very different scale do no harm.
+    any number of lines, and axes of very different scale do it no harm.
     """
     if not len(abc):
         return Rings(np.empty(0, np.intp), np.empty((0, 2)), np.empty(0, np.intp))
-    poles = -abc / (abc @ inside[:, :, None])
-    poles /= power_of_two(np.abs(poles).max(axis=1, keepdims=True))
-    poles[..., 2] = np.arange(abc.shape[1])
-    hulls = shapely.convex_hull(shapely.linestrings(poles))
-    corners, cell = shapely.get_coordinates(hulls, include_z=True, return_index=True)
-    # Shapely's rings run clockwise and repeat their first point.
-    keep = np.flatnonzero(cell[1:] == cell[:-1])[::-1]
-    keep = keep[np.argsort(cell[keep], kind="stable")]
-    cell, edge = cell[keep], corners[keep, 2].astype(np.intp)
+    cell, edge = _edges(abc, inside)
     after = following(cell)
-    p, q = abc[cell, edge], abc[cell, edge[after]]
     vertex = np.empty((len(cell), 2))
-    determinant = p[:, 0] * q[:, 1] - p[:, 1] * q[:, 0]
-    with np.errstate(all="ignore"):
-        vertex[after, 0] = (p[:, 1] * q[:, 2] - p[:, 2] * q[:, 1]) / determinant + 0.0
-        vertex[after, 1] = (p[:, 2] * q[:, 0] - p[:, 0] * q[:, 2]) / determinant + 0.0
+    vertex[after] = meeting_points(abc[cell, edge], abc[cell, edge[after]])
     # The two sides of a sliver can be parallel to rounding.
     vertex = np.where(np.isfinite(vertex).all(axis=1, keepdims=True), vertex, inside[cell, :2])
     # A line through a corner of the cell makes an edge of no length.
@@ -65,6 +54,34 @@ def intersect_halfplanes(abc: Floats, inside: Floats) -> Rings:
     long = (np.abs(vertex[after] - vertex) > _SAME_VERTEX * size[cell]).any(axis=1)
     long |= (np.add.reduceat(long.astype(np.intp), starts) < 3)[cell]
     return Rings(cell[long], vertex[long], edge[long])
+
+
+def _edges(abc: Floats, inside: Floats) -> tuple[Ints, Ints]:
+    """Each cell's bounding lines, counter-clockwise."""
+    width = abc.shape[1]
+    poles = -abc / (abc @ inside[:, :, None])
+    poles /= power_of_two(np.abs(poles).max(axis=1, keepdims=True))
+    poles[..., 2] = np.arange(width)
+    hulls = shapely.convex_hull(shapely.linestrings(poles))
+    corners, cell = shapely.get_coordinates(hulls, include_z=True, return_index=True)
+    # Shapely's rings run clockwise and repeat their first point.
+    keep = np.flatnonzero(cell[1:] == cell[:-1])[::-1]
+    keep = keep[np.argsort(cell[keep], kind="stable")]
+    cell, corners = cell[keep], corners[keep]
+    edge = corners[:, 2].astype(np.intp)
+    # With collinear poles GEOS can return a ring that is no hull, so it is checked and, if wrong, redone.
+    after = following(cell)
+    dx, dy, _ = (corners[after] - corners).T
+    shapely.prepare(hulls)
+    wrong = ~shapely.intersects_xy(np.asarray(hulls)[:, None], poles[..., 0], poles[..., 1]).all(axis=1)
+    wrong[cell[dx * dy[after] <= dy * dx[after]]] = True
+    if not wrong.any():
+        return cell, edge
+    lines = np.flatnonzero(np.repeat(wrong, width))
+    peeled = lines[bounding_lines(lines // width, abc.reshape(-1, 3)[lines], inside)]
+    found = np.concatenate([(cell * width + edge)[~wrong[cell]], peeled])
+    found = found[np.argsort(found // width, kind="stable")]
+    return found // width, found % width
 
 
 def following(cell: Ints) -> Ints:
