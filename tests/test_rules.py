@@ -6,10 +6,11 @@ import pytest
 import pidspace as ps
 from oracle import unstable_roots
 from pidspace.design.audit import audit_rule
-from pidspace.design.classic.reduction import Reduction, relay_plant
+from pidspace.design.classic.reduction import Reduction
 from pidspace.design.errors import NoGains
 from pidspace.design.knob import knob_range
 from pidspace.design.rules import rules
+from pidspace.measurements.relay import relay_model
 
 
 def test_the_formulas_as_published_in_standard_form():
@@ -79,7 +80,7 @@ def test_rules_that_do_not_apply_are_named():
 
 
 def test_the_books_relay_test():
-    model = relay_plant(11.44, 0.9582, 1.6667)
+    model = relay_model(11.44, 0.9582, 1.6667)
     assert (model.den[0], model.delay) == pytest.approx((2.9036, 0.2475), abs=2e-4)
     assert Reduction(model).ultimate == pytest.approx((11.44, 0.9582))
 

@@ -175,7 +175,7 @@ def test_the_books_example_12_3_overshoots_more_than_it_claims():
         ({"limits": (math.nan, 1)}, "low and a high"),
         ({"anti_windup": "magic"}, "back-calculation"),
         ({"tracking_time": 1}, "belongs to"),
-        ({"band": 2}, "0.02"),
+        ({"settling_band": 2}, "0.02"),
     ],
 )
 def test_bad_options_are_named(options, message):

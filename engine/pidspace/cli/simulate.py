@@ -11,14 +11,14 @@ from pidspace.design.step_response import StepResponse
 from pidspace.errors import InputError
 from pidspace.output.files import write_atomically
 
-STEP_OPTIONS = ("step", "setpoint_weight", "derivative_weight", "band")
+STEP_OPTIONS = ("step", "setpoint_weight", "derivative_weight", "settling_band")
 _OWN_OPTIONS = ("size", "duration", "setpoint_rate", "limits", "anti_windup", "tracking_time")
 _SUFFIXES = (".png", ".svg", ".pdf", ".csv")
 
 
 def step_options(command: Any) -> Any:
     for flag, default, text in (
-        ("--band", 0.02, "Band for the settling time, as a fraction."),
+        ("--settling-band", 0.02, "Band for the settling time, as a fraction."),
         ("--derivative-weight", 1.0, "Weight c of the set-point in the derivative; 0 avoids its kick."),
         ("--setpoint-weight", 1.0, "Weight b of the set-point in the proportional term."),
     ):

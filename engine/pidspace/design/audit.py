@@ -45,7 +45,7 @@ class RuleAudit:
 def audit_rule(
     rule: str, controller: str = "PID", *, band: tuple[float, float] = (0.2, 0.8), imc_ratio: float = 0.25
 ) -> RuleAudit:
-    """For which L/T of k·exp(−L·s)/(T·s + 1) a rule keeps ki within a band, as a share of its stable limit."""
+    """For which L/T of k·exp(−L·s)/(T·s + 1) a rule keeps ki within a band of shares of its stable limit."""
     from scipy.optimize import brentq
 
     if not isinstance(rule, str) or rule not in RULES:
@@ -73,7 +73,9 @@ def audit_rule(
     shares = np.array([share(ratio) for ratio in _RATIOS.tolist()])
     inside = np.array([outside(value) < 0 for value in shares])
     changes = np.flatnonzero(np.diff(inside))
-    ends = [float(brentq(lambda x: outside(share(x)), *_RATIOS[i : i + 2], rtol=1e-7)) for i in changes]
+    ends = [
+        float(brentq(lambda x: outside(share(x)), _RATIOS[i], _RATIOS[i + 1], rtol=1e-7)) for i in changes
+    ]
     ends = [0.0] * int(inside[0]) + ends + [math.inf] * int(inside[-1])
     return RuleAudit(
         RULES[rule].name, (low, high), _RATIOS, shares, list(zip(ends[::2], ends[1::2], strict=True))

@@ -97,7 +97,7 @@ def _polished(stack: Stack, start: Floats, low: float, high: float) -> tuple[Flo
         best = max(best, ball, key=_radius)
         return -ball[1]
 
-    minimize_scalar(loss, bounds=(0, 1), options={"xatol": 1e-6})
+    minimize_scalar(loss, bounds=(0, 1), options={"xatol": 50 * stack.precision})
     return best
 
 

@@ -141,7 +141,8 @@ def _reductions(request: Request) -> Iterator[str]:
         simc = plant.half_rule(1 + request.derivative)
         yield seen + f", and SIMC sees {sign}{simc}" * (str(simc) != str(plant.lag)) + "."
     with suppress(NotApplicable):
-        yield f"The ultimate gain is {sign}{plant.ultimate.gain:.5g}, with a period of {plant.ultimate.period:.5g}."
+        gain, period = plant.ultimate
+        yield f"The ultimate gain is {sign}{gain:.5g}, with a period of {period:.5g}."
 
 
 def _plant_notes(plant: Any) -> Iterator[str]:

@@ -36,12 +36,13 @@ def simulate(
     limits: tuple[float, float] | None = None,
     anti_windup: str = "back-calculation",
     tracking_time: float | None = None,
-    band: float = 0.02,
+    settling_band: float = 0.02,
 ) -> StepResponse:
     """The loop's response, from rest, to a step in the set-point r or in a load at the plant's input.
 
     The controller is kp·(b·r − y) + ki/s·(r − y) + kd·s/(Tf·s + 1)·(c·r − y), with b the `setpoint_weight`
-    and c the `derivative_weight`. `limits` bound its output. Without a `duration` the loop runs until it rests.
+    and c the `derivative_weight`. `limits` bound its output. Without a `duration` the loop runs until
+    it is at rest.
 
     >>> round(simulate("exp(-s)/s", 0.5).overshoot, 1)
     4.1
@@ -64,7 +65,7 @@ def simulate(
     notes = ["The nominal plant is simulated."] * (model is not plant)
     notes += _notes(experiment, trace, duration, stable=stable)
     return StepResponse(
-        experiment, trace, stable=stable, endless=not duration, band=as_band(band), notes=notes
+        experiment, trace, stable=stable, endless=not duration, band=as_band(settling_band), notes=notes
     )
 
 

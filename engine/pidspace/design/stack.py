@@ -14,11 +14,10 @@ from pidspace.geometry import circle
 from pidspace.geometry.overlay import normalised
 from pidspace.numerics.arrays import Array, Floats, Ints
 from pidspace.sets.gain_set import GainSet
-from pidspace.stability.space import WINDOW, CellTable
+from pidspace.stability.space import WINDOW, CellTable, StableSpace
 
 _SLICES_PER_RADIUS = 12
 _MOST_MARKS = 40
-_PRECISION = 1e-8
 
 
 class Clearance(NamedTuple):
@@ -29,14 +28,16 @@ class Clearance(NamedTuple):
 class Stack:
     def __init__(self, gains: GainSet, scale: Floats) -> None:
         self._space, structure = gains.space, gains.structure
+        # Curved edges are only drawn so well, and refining further would chase their corners.
+        self.precision = 1e-8 if isinstance(self._space, StableSpace) or structure.name == "P" else 1e-4
         self._used = np.array([True, structure.integral, structure.derivative])
         both = np.outer(self._used, self._used)
-        upper = np.linalg.qr(np.where(both, structure.to_core * scale, np.eye(3)).T, mode="r")
+        _, upper = np.linalg.qr(np.where(both, structure.to_core * scale, np.eye(3)).T)
         self._to_core = upper.T * np.sign(np.diag(upper))
         self.from_core = np.linalg.inv(self._to_core)
         self._to_gains = np.where(both, structure.from_core, 0) @ self._to_core
         self._from_gains = self.from_core @ np.where(both, structure.to_core, 0)
-        ends = np.ravel(self._space.kp_range.intervals) if structure.name == "P" else []
+        ends = np.ravel(self._space.kp_range.intervals if structure.name == "P" else [])
         marks = np.unique([*self._space.landmarks, *ends]) * self.from_core[0, 0]
         self._marks = marks[np.isfinite(marks)]
         self._levels, self._cell_planes = np.empty(0), np.empty(0, np.intp)
@@ -83,7 +84,7 @@ class Stack:
             if (wider := self.clearance(moved, exact=exact).radius) <= radius:
                 break
             point, radius, gain = moved, wider, wider / radius - 1
-            if gain < (10 * _PRECISION if exact else 1e-2):
+            if gain < (10 * self.precision if exact else 1e-2):
                 break
         return point, radius
 
@@ -102,8 +103,8 @@ class Stack:
         level, distance = self._levels[near], self._distances(point, 1.3 * radius)[0][near]
         before, here, after = (np.minimum(distance, 3 * radius)[i : len(near) - 2 + i] for i in range(3))
         doubt = np.minimum(np.maximum(before, after) - here, level[2:] - level[:-2] + np.abs(before - after))
-        gaps = np.diff(level) > max(_PRECISION * radius, 1e-13 * abs(point[0]))
-        low = (here <= np.minimum(before, after)) & (here - doubt < distance.min() - _PRECISION * radius)
+        gaps = np.diff(level) > max(self.precision * radius, 1e-13 * abs(point[0]))
+        low = (here <= np.minimum(before, after)) & (here - doubt < distance.min() - self.precision * radius)
         contact = np.flatnonzero(low)
         split = np.union1d(contact, contact + 1)
         split = split[gaps[split]]

@@ -73,7 +73,7 @@ def _split(ax: Any, rows: int, columns: int, **options: Any) -> list[Any]:
 
 
 def plot_rules(table: RuleTable, ax: Any = None) -> Any:
-    """PI rules share one plane. Each PID rule has a kp, and so a slice, of its own: those replace the axes."""
+    """PI rules share one plane. Each PID rule has a slice of its own, and these replace the axes."""
     ax = ax or style.new_axes()
     if table.controller == "PI":
         plot_slice(stabilizing_set(table.plant, "PI").plane, ax)

@@ -9,9 +9,7 @@ import numpy as np
 from pidspace.analysis.analyze import analyze
 from pidspace.design.simulate import simulate
 from pidspace.errors import InputError
-from pidspace.plants.build import plant as make_plant
 from pidspace.plants.model import Model
-from pidspace.plants.values import positive, real
 
 
 class NotApplicable(InputError):
@@ -44,21 +42,6 @@ class Ultimate(NamedTuple):
             raise NotApplicable("no first-order model has its ultimate gain, which is below 1/k")
         omega, reactive = math.tau / self.period, math.sqrt(max(self.gain**2 - q**2, 0))
         return Lag(reactive / omega, q, (math.pi - math.atan2(reactive, q)) / omega)
-
-
-def relay_plant(ultimate_gain: float, ultimate_period: float, gain: float) -> Model:
-    """k·exp(−L·s)/(T·s + 1) from a relay test and the static gain k.
-
-    >>> round(relay_plant(11.44, 0.9582, 1.6667).delay, 4)
-    0.2475
-    """
-    ku, k = real(ultimate_gain, "The ultimate gain"), real(gain, "The static gain")
-    if ku * k < 1:
-        raise InputError(
-            "A first-order plant has ultimate gain × static gain of 1 or more. Check both signs."
-        )
-    lag = Ultimate(abs(ku), positive(ultimate_period, "The ultimate period")).lag(1 / abs(k))
-    return make_plant([k], [lag.p / lag.q, 1], lag.delay)  # type: ignore[no-any-return]
 
 
 class Reduction:
@@ -142,7 +125,7 @@ def _usable(lag: Lag) -> Lag:
 
 
 def _low_frequency(plant: Any) -> tuple[int, float, bool]:
-    """How many integrators the plant has, its gain without them, and whether all its other poles are stable."""
+    """The number of integrators, the gain without them, and whether all other poles are stable."""
     if not isinstance(plant, Model):
         first = plant.response[0] * (1j * plant.omega[0]) ** plant.integrators
         return plant.integrators, math.copysign(abs(first), first.real), not plant.unstable_poles

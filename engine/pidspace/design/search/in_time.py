@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pidspace.controllers.gains import Gains, as_gains
 from pidspace.design.errors import Unbounded
-from pidspace.design.search.region import Region, holds
-from pidspace.design.search.strongest import Choice, strength, usual_derivative_time
+from pidspace.design.search.region import holds
+from pidspace.design.search.sampling import random_gains
+from pidspace.design.search.strongest import Choice, strength
 from pidspace.design.simulate import model_of, with_step
 from pidspace.design.step_response import StepResponse
 from pidspace.design.stepping.experiment import Experiment
@@ -23,6 +25,14 @@ _SAMPLES, _POPULATION = 72, 18
 _MISSED, _OUTSIDE = 1e3, 1e4
 """Costs are logarithms, so these lie above those of all acceptable gains."""
 _REACH = 100
+_EVOLUTION: dict[str, Any] = {
+    "maxiter": 60,
+    "tol": 0,
+    "atol": 1e-3,
+    "recombination": 0.9,
+    "polish": False,
+    "seed": 0,
+}
 
 
 @dataclass(frozen=True)
@@ -76,74 +86,53 @@ class Goal:
 
 def best_in_time(gains: GainSet, goal: Goal, ratio: float | None) -> Choice | None:
     """None if no gains are found that meet the limits."""
-    from scipy.optimize import differential_evolution
+    from scipy.optimize import Bounds, differential_evolution
 
     search = _Search(gains, goal, ratio)
-    samples, unbounded = search.samples()
-    if len(samples) < 5:
+    samples, unbounded = random_gains(gains, ratio, _SAMPLES)
+    if not len(samples):
         return None
+    samples = samples[:, search.used]
     # Gains of all sizes move at the same relative pace.
     small = np.median(np.abs(samples), axis=0) / 4 + 1e-300
     reach = np.arcsinh(np.abs(samples).max(axis=0) / small * (_REACH if unbounded else 2)) + 1e-9
-    costs = np.array([search.cost(sample) for sample in samples])
-    found = differential_evolution(
-        lambda x: search.cost(np.sinh(x) * small),
-        np.column_stack([-reach, reach]),
-        init=np.arcsinh(samples[np.argsort(costs)[:_POPULATION]] / small),
-        **{"maxiter": 60, "tol": 0, "atol": 1e-3, "recombination": 0.9, "polish": False, "seed": 0},
-    )
+    fittest = samples[np.argsort([search.cost(sample) for sample in samples])[:_POPULATION]]
+
+    def cost(x: Floats) -> float:
+        return search.cost(np.sinh(x) * small)
+
+    options: dict[str, Any] = _EVOLUTION | {"init": np.arcsinh(fittest / small), "callback": _hopeless}
+    found = differential_evolution(cost, Bounds(-reach, reach), **options)
     if found.fun >= _MISSED:
         return None
-    best = np.sinh(found.x) * small
-    if unbounded and (np.any(np.abs(found.x) > reach - 0.7) or search.cost(3 * best) < found.fun):
+    ranked = np.sinh(found.population[np.argsort(found.population_energies)]) * small
+    if unbounded and (np.any(np.abs(found.x) > reach - 0.7) or search.cost(3 * ranked[0]) < found.fun):
         raise Unbounded(
             "The integral gain" if goal.objective == "max-ki" else f"The {goal.objective.upper()}"
         )
-    ranked = np.sinh(found.population[np.argsort(found.population_energies)]) * small
-    return Choice(
-        math.exp(-found.fun), [search.point(values) for values in ranked[:8] if search.cost(values) < _MISSED]
-    )
+    acceptable = ranked[: np.count_nonzero(found.population_energies < _MISSED)]
+    return Choice(math.exp(-found.fun), [search.point(values) for values in acceptable])
+
+
+def _hopeless(intermediate_result: Any) -> bool:
+    """All of the population misses the limits, by much more than its members differ."""
+    misses = np.sort(intermediate_result.population_energies) - _MISSED
+    return bool(misses[0] > 5 * (misses[len(misses) // 2] - misses[0]) and intermediate_result.nit > 5)
 
 
 class _Search:
     def __init__(self, gains: GainSet, goal: Goal, ratio: float | None) -> None:
         self._gains, self._ratio = gains, ratio
-        self._used = np.array([True, gains.structure.integral, gains.structure.derivative])
+        self.used = np.array([True, gains.structure.integral, gains.structure.derivative])
         # An optimum often has a swing that just touches the band; it must stay inside at full accuracy too.
-        tighter = {"overshoot": max(goal.overshoot - 0.01, 0), "settling_time": goal.settling_time * 0.999}
-        self._goal = replace(goal, band=goal.band * 0.99, **tighter)  # type: ignore[arg-type]
-
-    def samples(self) -> tuple[Floats, bool]:
-        """Points all over the set, and whether it is unbounded."""
-        regions, random = [Region(self._gains)], np.random.default_rng(0)
-        if self._ratio:
-            times = usual_derivative_time(self._gains) * 2.0 ** np.arange(-4, 3)
-            regions = [Region(self._gains, self._ratio, td) for td in times]
-        pieces, unbounded = [], False
-        for region in regions:
-            for find_levels in (region.levels, region.own_levels)[: 1 if self._ratio else 2]:
-                levels = find_levels(8 if self._ratio else 24, far=False)
-                corners = region.corners(levels, 1e-2) if len(levels) else None
-                if corners is not None and len(corners.row):
-                    pieces += [corners.gains[corners.piece == piece] for piece in np.unique(corners.piece)]
-                    unbounded |= bool(
-                        corners.cropped.any() or np.isinf(region.outer.kp_range.intervals).any()
-                    )
-                    break
-        # Pieces are drawn by their size, or slivers and tiny gains would crowd out the rest.
-        sizes = np.sqrt(
-            [np.abs(np.ptp(piece[:, 1:], axis=0)[self._used[1:]]).prod() + 1e-300 for piece in pieces]
-        )
-        drawn = random.choice(len(pieces), _SAMPLES, p=sizes / sizes.sum()) if pieces else []
-        points = np.array(
-            [random.dirichlet(np.full(len(pieces[i]), 2 / len(pieces[i]))) @ pieces[i] for i in drawn]
-        )
-        return points.reshape(-1, 3)[:, self._used], unbounded
+        overshoot, settling_time = max(goal.overshoot - 0.01, 0), goal.settling_time * 0.999
+        self._goal = replace(goal, band=goal.band * 0.99, overshoot=overshoot, settling_time=settling_time)
 
     def point(self, values: Floats) -> Gains:
         full = np.zeros(3)
-        full[self._used] = values
-        return as_gains(*full.tolist(), self._gains.filter_time, self._gains.dt, self._ratio)  # type: ignore[misc]
+        full[self.used] = values
+        kp, ki, kd = full.tolist()
+        return as_gains(kp, ki, kd, self._gains.filter_time, self._gains.dt, self._ratio)
 
     def cost(self, values: Floats) -> float:
         goal, gains = self._goal, self._gains

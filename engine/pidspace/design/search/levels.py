@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pidspace.numerics.arrays import Floats, Ints
-from pidspace.sets.planes import cropped_ranges
+from pidspace.sets.levels import cropped_ranges
 from pidspace.stability.space import Space
 
 _FAR = np.geomspace(2, 2e6, 19)
@@ -13,11 +13,12 @@ _MOST_MARKS = 30
 
 
 def search_levels(space: Space, count: int, *, far: bool = True) -> Floats:
-    """Ascending values of cp: both ends of each interval, which lie outside the set, and many between."""
+    """Ascending values of cp: near both ends of each interval, and many between."""
     levels = [np.empty(0)]
     for exact, (low, high) in zip(space.kp_range.intervals, cropped_ranges(space), strict=True):
         marks = np.unique([low, high, *(m for m in space.landmarks if low < m < high)])
-        levels += [np.linspace(low, high, count + 2), _thinned((marks[1:] + marks[:-1]) / 2)]
+        hair = 1e-7 * (high - low)
+        levels += [np.linspace(low + hair, high - hair, count + 2), _thinned((marks[1:] + marks[:-1]) / 2)]
         size = max(abs(low), abs(high))
         levels += [np.sign(end) * size * _FAR for end in exact if np.isinf(end) and far]
         # A robust loop may need a gain that is decades below the largest stable one.
@@ -52,14 +53,17 @@ def zoom(measure: Callable[[Floats], Floats], levels: Floats, values: Floats, to
     for _ in range(12):
         padded = np.pad(np.nan_to_num(values), 1)
         found = peaks(values, share, 4)
+        # A peak can rise between its neighbours by about as much as it drops to them.
         drop = values[found] - np.minimum(padded[found], padded[found + 2])
         low, high = levels[np.maximum(found - 1, 0)], levels[np.minimum(found + 1, len(levels) - 1)]
-        # At an edge of the set the outer neighbour says nothing, but the inner one still gives the slope.
-        wide = high - low > tolerance * 0.1 * np.maximum(np.abs(low), np.abs(high))
+        wide = high - low > tolerance * np.maximum(np.abs(low), np.abs(high))
         hopeful = wide & (values[found] + drop > np.nanmax(values) * (1 + tolerance))
         if not hopeful.any():
             break
-        new = np.setdiff1d(np.linspace(low[hopeful], high[hopeful], 11)[1:-1], levels)
+        new = np.setdiff1d(
+            np.linspace(low[hopeful], high[hopeful], 1 + max(24 // int(hopeful.sum()), 10))[1:-1],
+            levels,
+        )
         levels, order = np.unique(np.append(levels, new), return_index=True)
         values, share = np.append(values, measure(new))[order], 0.9
     return float(levels[np.nanargmax(values)])

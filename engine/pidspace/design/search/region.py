@@ -52,9 +52,9 @@ class Region:
     def levels(self, count: int, *, far: bool = True) -> Floats:
         return search_levels(self.outer, count, far=far)
 
-    def own_levels(self, count: int, *, far: bool = True) -> Floats:
+    def own_levels(self, count: int) -> Floats:
         """Slower, but they find a set that lies between the others."""
-        return search_levels(self._space, count, far=far)
+        return search_levels(self._space, count)
 
     def point(self, values: Floats) -> Gains:
         kp, ki, kd = values.tolist()
@@ -72,23 +72,20 @@ class Region:
         row, structure = table.row[table.cell], self.set.structure
         window = table.window[row]
         on_crop = np.abs(table.vertex[:, None] - window) <= 1e-9 * (window[:, 1:] - window[:, :1])
-        cropped = (on_crop & [structure.integral, structure.derivative]).any(axis=(1, 2))
+        cropped = np.asarray((on_crop & [structure.integral, structure.derivative]).any(axis=(1, 2)))
         return row, table.cell, table.vertex, cropped
 
     def _on_plane(self, table: CellTable, cp: Floats) -> tuple[Ints, Ints, Floats, Bools]:
         structure = self.set.structure
         along_kp = structure.to_core @ [1, 0, self._td / (structure.dt or 1)]
         origin = cp[:, None] * along_kp[1:] / along_kp[0]
-        along_ki = structure.to_core[:, 1]
-        direction = (
-            (along_ki - along_kp * along_ki[0] / along_kp[0])[1:] if structure.integral else np.eye(2)[0]
-        )
+        along_ki = structure.to_core[:, 1] if structure.integral else np.eye(3)[1]
+        direction = (along_ki - along_kp * along_ki[0] / along_kp[0])[1:]
         sections = line_sections(table, cp, origin, direction) if len(table.row) else []
-        row = np.repeat(np.arange(len(sections)), [section.spans.size for section in sections]).astype(
-            np.intp
-        )
-        ends = np.concatenate([[], *(section.spans.ravel() for section in sections)]) * 1.0
-        cropped = np.isinf(ends) & structure.integral
-        far = 10 * np.abs([*ends[np.isfinite(ends)], *(cp * (structure.dt or 1) / self._td)]).max()
-        ends = np.clip(ends, -far, far) * structure.integral
-        return row, np.arange(len(row)) // 2, origin[row] + ends[:, None] * direction, cropped
+        spans = np.concatenate([np.empty((0, 2)), *(section.spans for section in sections)])
+        counts = np.array([len(section.spans) for section in sections], dtype=np.intp)
+        piece = np.arange(len(spans), dtype=np.intp).repeat(2)
+        row = np.arange(len(sections), dtype=np.intp).repeat(2 * counts)
+        ki = spans.ravel() if structure.integral else np.zeros(len(row))
+        far = 10 * np.abs([*ki[np.isfinite(ki)], *(cp * (structure.dt or 1) / self._td)]).max()
+        return row, piece, origin[row] + np.clip(ki, -far, far)[:, None] * direction, np.isinf(ki)

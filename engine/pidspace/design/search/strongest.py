@@ -12,12 +12,13 @@ from pidspace.controllers.gains import Gains
 from pidspace.design.errors import Unbounded
 from pidspace.design.search.levels import grows_without_end, zoom
 from pidspace.design.search.region import Corners, Region
-from pidspace.numerics.arrays import Floats
+from pidspace.numerics.arrays import Floats, group_starts
 from pidspace.plants.model import Model
 from pidspace.sets.gain_set import GainSet, stabilizing_set
 
-_ROUGH, _FINE = 3e-3, 1e-4
-_PULLS = (2e-5, 1e-4, 5e-4, 3e-3, 0.02, 0.1, 0.5)
+_ROUGH, _FINE = 3e-3, 2e-5
+_MOST_OCTAVES = 17
+_PULLS = (2e-4, 1e-3, 5e-3, 0.03, 0.2, 1)
 """A vertex lies on the boundary. These are ever larger shares of the way from it into the set."""
 
 
@@ -41,81 +42,96 @@ def _inverse_static_gain(plant: Any) -> float:
     return float((den / num).real) if num else 0.0
 
 
+class _Peak(NamedTuple):
+    merit: float
+    top: Floats
+    inner: Floats
+    """A point well inside the same cell."""
+
+
 def strongest(gains: GainSet, ratio: float | None) -> Choice | None:
     """None if the set is empty."""
-    return _with_ratio(gains, ratio) if ratio else _best(Region(gains), 32, thorough=True)
+    if ratio:
+        return _with_ratio(gains, ratio)
+    region = Region(gains)
+    return _best(region, region.levels(48)) or _best(region, region.own_levels(16))
 
 
-def _best(region: Region, count: int, *, thorough: bool, precision: float = _FINE) -> Choice | None:
-    found: dict[float, Choice] = {}
+def _best(region: Region, levels: Floats, precision: float = _FINE) -> Choice | None:
+    found: dict[float, _Peak] = {}
 
     def measure(levels: Floats, tolerance: float = precision) -> Floats:
-        choices = _slice_optima(region, region.corners(levels, tolerance))
-        found.update({levels[row]: choice for row, choice in choices.items()})
-        return np.array([choices[row].merit if row in choices else np.nan for row in range(len(levels))])
+        peaks = _slice_peaks(region, region.corners(levels, tolerance)) if len(levels) else {}
+        found.update({levels[row]: peak for row, peak in peaks.items()})
+        return np.array([peaks[row].merit if row in peaks else np.nan for row in range(len(levels))])
 
-    levels = region.levels(count)
-    values = measure(levels, _ROUGH) if len(levels) else levels
-    if not found and thorough and len(levels := region.own_levels(count)):
-        values = measure(levels, _ROUGH)
+    values = measure(levels, max(_ROUGH, precision))
     if not found:
         return None
-    if grows_without_end(levels, values, region.outer):
-        raise Unbounded("The integral gain" if region.set.structure.integral else "The proportional gain")
-    best = found[zoom(measure, levels, values, precision)]
-    if math.isinf(best.merit):
-        raise Unbounded("The integral gain")
+    level = (
+        None if grows_without_end(levels, values, region.outer) else zoom(measure, levels, values, precision)
+    )
+    if level is None or math.isinf(found[level].merit):
+        raise _unbounded(region.set)
+    merit, top, inner = found[level]
     # At an end of the range of cp, the way inside leads across the slices.
-    others = [choice.points[-1] for choice in found.values() if choice.merit < 0.98 * best.merit]
-    start = np.array([*best.points[0]])
-    inner = sorted(others, key=lambda point: abs(point.kp - start[0]))[:1]
-    across = [start + pull * (np.array([*point]) - start) for point in inner for pull in (1e-3, 0.03, 1)]
-    return Choice(best.merit, best.points + [region.point(values) for values in across])
+    lower = [other for other, peak in found.items() if peak.merit < 0.98 * merit]
+    across = found[min(lower, key=lambda other: abs(other - level), default=level)].inner
+    points = [top + pull * (target - top) for pull in _PULLS for target in (inner, across)]
+    return Choice(merit, [region.point(values) for values in points])
 
 
-def _slice_optima(region: Region, corners: Corners) -> dict[int, Choice]:
-    merit, optima = strength(region.set, corners.gains), {}
-    for row in np.unique(corners.row).tolist():
-        own = np.flatnonzero(corners.row == row)
+def _unbounded(gains: GainSet) -> Unbounded:
+    return Unbounded("The integral gain" if gains.structure.integral else "The proportional gain")
+
+
+def _slice_peaks(region: Region, corners: Corners) -> dict[int, _Peak]:
+    merit, peaks = strength(region.set, corners.gains), {}
+    for own in np.split(np.arange(len(merit)), group_starts(corners.row))[1:]:
         best, real = own[merit[own].argmax()], merit[own[~corners.cropped[own]]]
-        endless = corners.cropped[best] and merit[best] > real.max(initial=0) * (1 + 1e-6)
-        # Where a whole edge is as good, its middle is the safest.
+        endless = region.set.structure.integral and merit[best] > real.max(initial=0) * (1 + 1e-6)
         piece = own[corners.piece[own] == corners.piece[best]]
+        # Where a whole edge is as good, its middle is the safest.
         top = corners.gains[piece[merit[piece] >= merit[best] * (1 - 1e-9)]].mean(axis=0)
-        inward = corners.gains[piece].mean(axis=0) - top
-        points = [region.point(top + pull * inward) for pull in _PULLS]
-        optima[row] = Choice(math.inf if endless and region.set.structure.integral else merit[best], points)
-    return optima
+        inner = corners.gains[piece].mean(axis=0)
+        peaks[int(corners.row[best])] = _Peak(math.inf if endless else float(merit[best]), top, inner)
+    return peaks
 
 
 def _with_ratio(gains: GainSet, ratio: float) -> Choice | None:
-    """Each Td has a filter and a set of its own, so Td is searched outermost."""
+    """Each Td has a filter and a set of its own, so Td is searched outermost. Td = 0 is a candidate too."""
     from scipy.optimize import minimize_scalar
 
     usual, merits = usual_derivative_time(gains), {}
 
-    def merit(octave: float, precision: float = 10 * _ROUGH) -> float:
-        choice = _best(Region(gains, ratio, usual * 2.0**octave), 12, thorough=False, precision=precision)
+    def best_at(td: float, precision: float) -> Choice | None:
+        region = Region(gains, ratio, td)
+        return _best(region, region.levels(12 if td else 32), precision)
+
+    def merit(octave: float, precision: float = 0.02) -> float:
+        choice = best_at(usual * 2.0**octave, precision)
         merits[octave] = choice.merit if choice else 0.0
         return merits[octave]
 
-    for octave in range(-3, 3):
+    def rises_at(end: float, inward: int, factor: float) -> bool:
+        return bool(merits[end] >= max(merits.values()) and merits[end] >= factor * merits[end + inward])
+
+    for octave in range(-3, 4):
         merit(octave)
-    while len(merits) < 24:
-        best, first, last = max(merits, key=merits.__getitem__), min(merits), max(merits)
-        if not merits[best]:
-            merit(first - 1), merit(last + 1)
-        elif best in (first, last) and merits[best] > 1.002 * merits[best + (1 if best == first else -1)]:
-            merit(best + (-1 if best == first else 1))
-        else:
+    while rising := [
+        (end, way) for end, way in ((min(merits), 1), (max(merits), -1)) if rises_at(end, way, 1.01)
+    ]:
+        if len(merits) >= _MOST_OCTAVES:
+            if any(merits[end] and rises_at(end, way, 1.2) for end, way in rising):
+                raise _unbounded(gains)
             break
-    choices = [_best(Region(gains, ratio), 32, thorough=False)]
+        for end, way in rising:
+            merit(end - way)
+    choices = [best_at(0, _FINE)]
     if merits[best := max(merits, key=merits.__getitem__)]:
-        found = minimize_scalar(
-            lambda x: -merit(x, 3 * _FINE), bounds=(best - 1, best + 1), options={"xatol": 4e-3}
-        )
-        td = usual * 2.0 ** max(found.x, best, key=merits.__getitem__)
-        choices.append(_best(Region(gains, ratio, td), 12, thorough=False))
+        bounds = best - 1, best + 1
+        minimize_scalar(lambda x: -merit(x, 2e-4), bounds=bounds, options={"xatol": 3e-3})
+        choices.append(best_at(usual * 2.0 ** max(merits, key=merits.__getitem__), _FINE))
     return max(filter(None, choices), key=lambda choice: choice.merit, default=None)
 
 

@@ -10,7 +10,7 @@ from pidspace.numerics.arrays import Floats
 
 
 class Scheme(NamedTuple):
-    """Radau IIA. It damps stiff modes and passes jumps exactly; with one node it is a sample of a discrete loop."""
+    """Radau IIA. It damps stiff modes and passes jumps exactly. With one node it is a discrete sample."""
 
     nodes: Floats
     fit: Floats
@@ -36,11 +36,11 @@ def radau(count: int) -> Scheme:
     x[-1] = 1
     nodes = (x + 1) / 2
     series = np.linalg.inv(legendre.legvander(x, count - 1))
-    return Scheme(
-        nodes,
+    matrices = (
         np.linalg.inv(powers(nodes, count)),
         np.linalg.inv(powers(np.append(0, nodes), count + 1)),
         legendre.legval(x, legendre.legint(series, lbnd=-1)).T / 2,
         legendre.legval(x, legendre.legder(series)).T * 2,
         series[-2:] * np.array([[1 / 8], [1]])[-count:],
     )
+    return Scheme(nodes, *(np.asarray(matrix, float) for matrix in matrices))

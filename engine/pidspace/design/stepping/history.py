@@ -27,7 +27,7 @@ class History:
         self._count += 1
 
     def read(self, start: float, length: float, now: float) -> tuple[Floats, bool]:
-        """Values at a step's nodes, 0 outside the time from 0 to now; and whether they tell the whole story."""
+        """Values at a step's nodes, 0 before 0 and after now; and whether nothing finer is recorded."""
         if (n := self._index.get((start, length))) is not None:
             return self._values[n, 1:], True
         time = start + length * self._scheme.nodes

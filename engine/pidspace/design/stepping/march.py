@@ -61,7 +61,7 @@ class Trace(NamedTuple):
 
 
 def march(experiment: Experiment, duration: float | None, effort: Effort, *, stable: bool) -> Trace:
-    """Up to the duration; without one, until the response rests or clearly will not. Or until the effort is spent."""
+    """Up to the duration, or until the response rests or clearly will not; as far as the effort allows."""
     delay, slow = experiment.delay, experiment.time_scales[1]
     final = experiment.final_value if stable else math.nan
     steps = _samples(experiment, effort) if experiment.model.dt else _adaptive_steps(experiment, effort)

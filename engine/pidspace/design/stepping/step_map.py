@@ -71,7 +71,7 @@ class Stepper:
         (low, high), (demand, integrand, rate) = self._experiment.limits, signals
         beyond = (demand > high).astype(np.intp) - (demand < low)
         if not self._experiment.conditional:
-            return beyond * _SATURATED
+            return np.asarray(beyond * _SATURATED)
         side, mode = np.where(modes == _FREE, beyond, np.sign(modes)), np.abs(modes)
         push, rate = side * integrand, side * rate
         stopped = np.where(push > 0, _FROZEN, _SATURATED)
@@ -105,7 +105,7 @@ class Stepper:
             return value, slope
 
         gain, sections = experiment.sections
-        early = gain * (control + experiment.load * one)
+        early: Array = gain * (control + experiment.load * one)
         for section, start in zip(sections, state, strict=False):
             value, slope = through(section, start, early)
             early = section.c * slope + section.d * value
@@ -119,8 +119,9 @@ class Stepper:
         ideal = not (gains.filter_time or experiment.model.dt)
         smooth = scheme.differentiate @ filtered / length if ideal else slope
         rest = gains.kp * (experiment.setpoint_weight * reference - output) + integral
-        demands = (rest + gains.kd * dt * derivative for derivative in (slope, smooth))
-        return _Signals(early, output, *demands, gains.ki / dt * (reference - output), rate, np.array(ends))
+        demand, shown = (rest + gains.kd * dt * derivative for derivative in (slope, smooth))
+        integrand = gains.ki / dt * (reference - output)
+        return _Signals(early, output, demand, shown, integrand, rate, np.array(ends))
 
     def _close(self, signals: _Signals, modes: Ints) -> Array:
         *_, one, control, rate = self._inputs()
