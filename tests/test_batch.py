@@ -51,7 +51,8 @@ def test_verdicts_are_right_in_order_and_the_worst_come_last(pidspace):
 def test_every_form_of_one_loop_gives_its_published_margins(tmp_path):
     rows = audited(
         tmp_path,
-        "Audit of unit 3\n\ntag;plant;kp;ki;kc;PB (%);Ti (s);form\na;exp(-s)/s;0,5;0,0625\nb;exp(-s)/s;;;0,5;;8\n"
+        "Audit of unit 3\n\ntag;plant;kp;ki;kc;PB (%);Ti (s);form\n"
+        "a;exp(-s)/s;0,5;0,0625\nb;exp(-s)/s;;;0,5;;8\n"
         "c;exp(-s)/s;;;;200;8;ISA\nd;exp(-s)/s;0,5;;;;8;series\n",
     )
     for row in rows:

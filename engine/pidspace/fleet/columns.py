@@ -60,7 +60,7 @@ def find_columns(table: Table, *, need_gains: bool) -> dict[str, int]:
 
 def time_unit(table: Table, columns: Mapping[str, int]) -> str:
     """The one unit of time that the header names in brackets, if any. Nothing is converted."""
-    units = {}
+    units: dict[str, str] = {}
     for key in filter(columns.__contains__, _TIMED):
         label = table.label(columns[key])
         bracket = re.sub(r"^[^(\[]*[(\[]?\s*", "", table.names[columns[key]].lower())

@@ -26,7 +26,8 @@ def check_output(path: Path, rows: int) -> None:
 
 
 def write_results(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    lines = chain([list(columns)], ([_cell(row.get(column)) for column in columns] for row in rows))
+    header = {column: column for column in columns}
+    lines = ([_cell(row.get(column)) for column in columns] for row in chain([header], rows))
     write_atomically(path, _workbook(lines) if path.suffix.lower() == ".xlsx" else _csv(lines))
 
 

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from importlib import import_module
 from multiprocessing.connection import wait
 from typing import Any, NamedTuple
 
@@ -65,7 +66,7 @@ def _follow_parent(pipe: Any) -> None:
 @contextmanager
 def dask_workers(address: str, say: Callable[[str], None]) -> Iterator[Workers]:
     try:
-        import distributed
+        distributed = import_module("distributed")
     except ImportError:
         raise InputError('--scheduler needs Dask. Install it with: pip install "pidspace[dask]"') from None
     if not address.strip():

@@ -34,7 +34,7 @@ def mesh_file(gains: GainSet, suffix: str) -> tuple[bytes | str, tuple[str, ...]
     comments = [_plain(line) for line in about]
     if suffix == ".obj":
         decimals = max(16 - int(np.log10(size.min())), 1)
-        body = trimesh.exchange.obj.export_obj(mesh, include_normals=False, digits=decimals, header=None)
+        body = str(mesh.export(file_type="obj", include_normals=False, digits=decimals, header=None))
         return "".join(f"# {line}\n" for line in comments) + body, notes
     magic, layout, rest = trimesh.exchange.ply.export_ply(mesh, vertex_normal=False).split(b"\n", 2)
     return b"\n".join([magic, layout, *(f"comment {line}".encode() for line in comments), rest]), notes

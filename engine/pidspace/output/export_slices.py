@@ -110,7 +110,7 @@ def _wkt(slices: list[Slice]) -> str:
     return f"GEOMETRYCOLLECTION Z ({', '.join(map(_wkt_part, parts))})\n"
 
 
-def _wkt_part(geometry: shapely.Geometry) -> str:
+def _wkt_part(geometry: shapely.MultiPolygon | shapely.MultiLineString) -> str:
     """GEOS writes a fixed number of decimals, which loses small gains. These numbers read back exactly."""
 
     def nested(items: Any) -> str:
