@@ -17,6 +17,8 @@ from pidspace.sets.text import intervals_text
 from pidspace.symbolic.derivation import derive
 
 _WARNING = "Warning: "
+_ROUTINE = ("Under requirements or ranges", "Requirements are checked")
+"""Doubts that every set of a kind has. They are listed with the assumptions."""
 _MOST_DERIVED = 4
 _OBJECTIVES = {
     "max-ki": "the strongest rejection of loads",
@@ -78,8 +80,7 @@ def _demands(gains: GainSet) -> Iterator[str]:
 
 
 def _is_warning(note: str, gains: GainSet) -> bool:
-    """Every set with requirements or ranges says that its kp range is sampled: no cause for alarm."""
-    return note.startswith(_WARNING) or (note in _doubts(gains) and "found by trying slices" not in note)
+    return note.startswith(_WARNING) or (note in _doubts(gains) and not note.startswith(_ROUTINE))
 
 
 def _doubts(gains: GainSet) -> list[str]:

@@ -28,6 +28,8 @@ _SCRIPTS = (
 def report_page(gains: GainSet, slices: Sequence[Slice] | None, recommended: Gains | None) -> str:
     """It opens at the first of the slices, or else at the recommended gains: by default, `tune`'s."""
     recommended, advice = _checked(gains, recommended) if recommended else _tuned(gains)
+    in_set = recommended is not None and gains.contains(*recommended)
+    advice += ["Warning: the recommended gains are not in this set."] * bool(recommended and not in_set)
     planes = shapes.planes(gains, slices or (), recommended)
     solids, remarks = shapes.solids(gains)
     data = {
@@ -35,6 +37,7 @@ def report_page(gains: GainSet, slices: Sequence[Slice] | None, recommended: Gai
         **planes,
         "solids": solids,
         "recommended": recommended and list(recommended),
+        "recommendedInSet": in_set,
         "digits": getattr(recommended, "digits", 6),
     }
     return Template(_asset("page.html")).substitute(
@@ -63,8 +66,7 @@ def _checked(gains: GainSet, point: Gains) -> tuple[Gains, list[str]]:
         raise InputError(
             f"The recommended gains are not those of a {gains.controller}. Build the set for theirs."
         )
-    outside = [] if gains.contains(*point) else ["Warning: the recommended gains are not in this set."]
-    return point, [*outside, *facts.advice(point)]
+    return point, facts.advice(point)
 
 
 def _tuned(gains: GainSet) -> tuple[Gains | None, list[str]]:

@@ -27,10 +27,10 @@ function padded([low, high], share = 0.06) {
   return [low - room, high + room];
 }
 
-// A chart follows the size of its box, which also changes when the text beside it does.
+// A chart follows the width of its box, which also changes when a card beside it comes or goes.
 function followSize(chart) {
   new ResizeObserver(() => {
-    if (chart.data && chart.clientWidth) Plotly.relayout(chart, { autosize: true });
+    if (chart.data && chart.clientWidth && chart.clientWidth !== chart.querySelector("svg").clientWidth) Plotly.relayout(chart, { autosize: true });
   }).observe(chart);
 }
 

@@ -13,7 +13,7 @@ function controllerForms(structure, gains, digits) {
   const share = (1 + sqrt(max(1 - (4 * td) / ti, 0))) / 2;
   const noGain = !kp && (ki || kd) ? "None exists, since kp = 0." : "";
   const noSeries = (4 * td) / ti > 1 + 1e-12 ? "None exists, since Ti < 4·Td." : "";
-  const parallel = listed([["kp", kp], ["ki", ki], ["kd", kd]]) + (structure.dt ? ` per sample of ${structure.dt}` : "");
+  const parallel = listed([["kp", kp], ["ki", ki], ["kd", kd]]) + (structure.dt ? `, per sample of ${structure.dt}` : "");
   return [
     { name: "Parallel", formula: "kp + ki/s + kd·s", text: parallel, missing: "" },
     { name: "Standard", formula: "Kc·(1 + 1/(Ti·s) + Td·s)", text: timed("Kc", kp, ti, td), missing: noGain },
@@ -23,7 +23,7 @@ function controllerForms(structure, gains, digits) {
 }
 
 function formsNote({ dt, filterTime }) {
-  const sampled = dt ? `Parallel gains are per sample: there s stands for (z − 1)/z. Ti and Td are times. ` : "";
-  const filtered = filterTime ? "Tf filters the derivative term of the parallel or standard form; convert before filtering a series controller." : "";
+  const sampled = dt ? "Parallel gains are per sample: there s stands for (z − 1)/z. Ti and Td are times. " : "";
+  const filtered = filterTime ? "Tf filters the derivative term alone, as kd·s/(Tf·s + 1). A series controller that filters (1 + Td·s) as a whole differs from that." : "";
   return sampled + filtered;
 }

@@ -23,7 +23,7 @@ function nyquistPoints(curve, reach) {
 
 function showNyquist({ curves, margins, stable }) {
   const down = margins.gain_margin_down.value;
-  const reach = 1.9 * (down > 0.1 && down < 0.75 ? 0.8 / down : 1);
+  const reach = down > 0.1 && down < 0.55 ? 1.05 / down : 1.9;
   const circle = (centre, radius, line) => ({ type: "circle", x0: centre - radius, x1: centre + radius, y0: -radius, y1: radius, line, layer: "below" });
   const shapes = [circle(0, 1, { color: "#b6bfc9", width: 1, dash: "dot" })];
   if (stable) shapes.push({ ...circle(-1, 1 / margins.ms.value, { color: GREEN, width: 1 }), fillcolor: `${GREEN}14` });
@@ -89,7 +89,7 @@ function showLoop({ model, measured }, analysis, structure, gains) {
   byId("setpoint-card").hidden = byId("load-card").hidden = !model?.real;
   byId("data-card").hidden = !measured;
   showNyquist(analysis);
-  if (measured) showBode(measured);
+  if (measured && byId("bode").data?.[0].x !== measured.samples.omega) showBode(measured);
   if (!model?.real) return;
   const controller = factoredController(structure, gains);
   const responses = controller ? stepResponses(model, controller, structure.dt, analysis) : {};

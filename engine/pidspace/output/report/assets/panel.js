@@ -74,7 +74,7 @@ async function copyForm(name, cell) {
 
 function showForms(forms) {
   const rows = forms.map(({ name, formula, text, missing }) => {
-    const cell = element("td", missing || text);
+    const cell = element("td", missing || text.split(/(?<=,) /).flatMap((part, i) => [i ? " " : "", element("span", part)]));
     const button = element("button", "Copy", { type: "button", hidden: Boolean(missing), ariaLabel: `Copy the ${name.toLowerCase()} form` });
     button.addEventListener("click", () => copyForm(name, cell));
     return element("tr", [element("th", [name, element("small", formula)], { scope: "row" }), cell, element("td", button)]);

@@ -2,7 +2,6 @@
 
 const LAYER_LOOKS = [{ line: BLUE, fill: `${BLUE}22` }, { line: GREEN, fill: `${GREEN}66` }];
 
-const ringExtents = (rings) => [0, 1].map((i) => extent(rings.flatMap((ring) => ring[i])));
 // One path through all rings, which returns to its start after each. Holes run clockwise, and so stay open.
 const filling = ({ rings }) => [0, 1].map((i) => rings.flatMap((ring) => [...ring[i], rings[0][i][0]]));
 

@@ -3,7 +3,7 @@
 const ACROSS_AND_UP = [1, 2, 0];
 
 function hasWebGL() {
-  return Boolean(window.WebGLRenderingContext && document.createElement("canvas").getContext("webgl"));
+  return Boolean(document.createElement("canvas").getContext("webgl"));
 }
 
 function inSpace(points) {
@@ -17,8 +17,13 @@ class SolidView {
     this.chart = byId("solid");
     this.meshes = data.solids.flatMap((solid, layer) => (solid ? [this.mesh(solid, layer)] : []));
     this.extents = ["x", "y", "z"].map((name) => extent(this.meshes.flatMap((mesh) => extent(mesh[name]))));
-    this.camera = { eye: { x: 1.4, y: -1.8, z: 0.75 }, center: { x: 0, y: 0, z: -0.12 } };
+    this.camera = { eye: { x: 1.45, y: -1.85, z: 0.8 }, center: { x: 0, y: 0, z: -0.12 } };
     this.chart.addEventListener("keydown", (event) => this.turn(event));
+    new IntersectionObserver((changes) => {
+      this.inView = changes.at(-1).isIntersecting;
+      this.catchUp();
+    }).observe(this.chart);
+    addEventListener("beforeprint", () => this.wanted && this.redraw());
   }
 
   mesh({ vertices, faces: [i, j, k] }, layer) {
@@ -40,13 +45,20 @@ class SolidView {
     Plotly.relayout(this.chart, { "scene.camera.eye": eye });
   }
 
-  // Redrawing the solid is slow without a graphics card, so it waits for a pause in dragging or typing.
   show(gains, plane) {
-    clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.redraw(gains, plane), 150);
+    this.wanted = { gains, plane };
+    this.catchUp();
   }
 
-  redraw(gains, plane) {
+  // The solid is slow without a graphics card, so it is drawn only in view, and in a pause of dragging or typing.
+  catchUp() {
+    clearTimeout(this.timer);
+    if (this.wanted && this.inView) this.timer = setTimeout(() => this.redraw(), 150);
+  }
+
+  redraw() {
+    const { gains, plane } = this.wanted;
+    this.wanted = null;
     const trace = (points, more) => ({ type: "scatter3d", ...inSpace(points), hoverinfo: "skip", ...more });
     const outlines = plane.layers.map((layer, i) => {
       const [xs, ys] = outline(layer);
@@ -62,8 +74,7 @@ class SolidView {
       axis(name, { range: padded(this.extents[i], 0.03), nticks: 6, showspikes: false, gridcolor: "#dde2e8", exponentformat: "e" }),
     );
     const camera = this.chart.layout?.scene.camera ?? this.camera;
-    const scene = { xaxis, yaxis, zaxis, camera, aspectmode: "cube", dragmode: "turntable", hovermode: false };
-    const config = { scrollZoom: false, plotGlPixelRatio: min(max(devicePixelRatio, 1), 2) };
-    draw(this.chart, [...outlines, ...points, ...this.meshes], { scene, uirevision: 1, margin: { l: 0, r: 0, t: 0, b: 0 } }, config);
+    const scene = { xaxis, yaxis, zaxis, camera, aspectratio: { x: 0.9, y: 0.9, z: 1 }, dragmode: "turntable", hovermode: false };
+    draw(this.chart, [...outlines, ...points, ...this.meshes], { scene, uirevision: 1, margin: { l: 0, r: 0, t: 0, b: 0 } }, { scrollZoom: false });
   }
 }

@@ -1,5 +1,9 @@
 // The verdict on one point: each plant's loop, then the requirements, then the set as a whole.
 
+const MEETS = "Stable, and meets the requirements";
+const MISSES = "Stable, but misses a requirement";
+
+const ringExtents = (rings) => [0, 1].map((i) => extent(rings.flatMap((ring) => ring[i])));
 const placeOn = (plane, gains) => [0, 1].map((i) => gains[["kp", "ki", "kd"].indexOf(plane.axes[i])] ?? 0);
 const gainsAt = (plane, place) => plane.origin.map((start, i) => Number((start + dot(place, plane.basis.map((axis) => axis[i]))).toPrecision(15)));
 const liesOn = (plane, gains) => abs(dot(plane.normal, gains) - plane.value) <= 1e-12 * dot(plane.normal, gains.map(abs));
@@ -34,15 +38,22 @@ function checkRequirement(wanted, analysis, structure, gains) {
   return { label: wanted.label, value, met };
 }
 
+// The drawn vertices are rounded, so a point counts only if those just around it do.
+function isWellInside({ rings }, place) {
+  const [dx, dy] = ringExtents(rings).map(([low, high]) => 1e-5 * (high - low));
+  return [-dx, dx].every((x) => [-dy, dy].every((y) => isInside(rings, [place[0] + x, place[1] + y])));
+}
+
 // The page has only the nominal of an uncertain plant. For its other members, the drawn set is the proof.
-function membersVerdict(data, gains, meets) {
+function membersVerdict(data, gains, { meets, required }) {
   const plane = data.planes.find((plane) => liesOn(plane, gains));
-  const inside = (index) => plane && isInside(plane.layers.at(index).rings, placeOn(plane, gains));
-  const required = data.terms.some((term) => term.some(({ wanted }) => wanted.length));
-  if (meets && inside(-1)) return ["good", required ? "Stable, and meets the requirements" : "Stable", "For every member of the uncertain plant."];
-  if (required && inside(0)) return ["short", "Stable, but misses a requirement", "Every member of the uncertain plant is stable, but not all meet the requirements."];
-  const why = plane || !data.planes.length ? "These gains are outside the drawn set" : "These gains lie between two drawn slices";
-  return ["short", "Only the nominal plant is shown stable", `${why}, so the page cannot vouch for the other members. “pidspace check” decides.`];
+  const known = data.recommendedInSet && data.recommended.every((gain, i) => gain === gains[i]);
+  const inside = (layer) => known || (plane && isWellInside(plane.layers.at(layer), placeOn(plane, gains)));
+  if (meets && inside(-1)) return ["good", required ? MEETS : "Stable", "For every member of the uncertain plant."];
+  if (!meets && inside(0)) return ["short", MISSES, "Every member of the uncertain plant is stable."];
+  if (inside(0)) return ["short", "Stable, but outside the required set", "Every member is stable. The nominal meets the requirements, but others may not."];
+  const why = plane || !data.planes.length ? "are not inside the drawn set" : "lie between two drawn slices";
+  return ["short", "Only the nominal plant is shown stable", `These gains ${why}, so the page cannot vouch for the other members. “pidspace check” decides.`];
 }
 
 function instability({ doubt, margins }) {
@@ -71,8 +82,9 @@ function judge(data, guards, gains) {
   const term = least(terms, (term) => 1e6 * term.unstable.length + misses(term));
   const stable = !term.unstable.length;
   const meets = stable && !misses(term);
+  const required = term.checks.length > 0;
 
-  let words = meets ? ["good", term.checks.length ? "Stable, and meets the requirements" : "Stable"] : ["short", "Stable, but misses a requirement"];
+  let words = meets ? ["good", required ? MEETS : "Stable"] : ["short", MISSES];
   const others = range(plants.length).filter((plant) => !analyses[plant].stable);
   if (plants.length > 1) words[2] = others.length ? `But not on plant ${others.map((plant) => plant + 1).join(", ")}.` : `On all ${plants.length} plants.`;
   else if (plants[0].measured) words[2] = "As far as the measured data show.";
@@ -80,7 +92,7 @@ function judge(data, guards, gains) {
     const first = least(term.unstable, (plant) => Boolean(analyses[plant].doubt));
     words = ["bad", analyses[first].doubt ? "Not shown to be stable" : "Not stable", named(first) + instability(analyses[first])];
   } else if (plants.some(({ uncertain }) => uncertain)) {
-    words = membersVerdict(data, gains, meets);
+    words = membersVerdict(data, gains, { meets, required });
   }
   const [tone, headline, reason = ""] = words;
   const bare = stable && structure.names.includes("ki") && !gains[1] ? " With ki = 0 there is no integrator." : "";
