@@ -8,8 +8,8 @@ import subprocess
 
 import numpy as np
 import pytest
-from oracle import unstable_discrete_roots, unstable_roots
 
+from oracle import unstable_discrete_roots, unstable_roots
 from pidspace.output.generate import generate
 
 STRICT_C = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wvla"]

@@ -1,4 +1,4 @@
-"""The cache of derived evaluators: it is bounded and rightly keyed, and nothing that befalls it is an error."""
+"""The cache of derived evaluators: bounded, rightly keyed, and never the cause of an error."""
 
 import os
 import subprocess

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from evaluators import STRICT_C, in_c, in_javascript, in_python, tool
 
 import pidspace as ps
+from evaluators import STRICT_C, in_c, in_javascript, in_python, tool
 from pidspace.output.generate import generated_sources, javascript_source
 from pidspace_codegen.c_target import CTranslator
 from pidspace_codegen.names import brace_names, python_names
@@ -39,9 +39,10 @@ def test_the_python_needs_only_numpy(tmp_path):
     ps.generate(FIRST_ORDER, tmp_path / "guard.py")
     script = """
 import sys
-sys.modules.update(dict.fromkeys(["pidspace", "pidspace_codegen", "pidspace_generated", "sympy", "scipy", "mpmath"]))
+sys.modules.update(dict.fromkeys("pidspace pidspace_codegen pidspace_generated sympy scipy mpmath".split()))
 import guard
-print(guard.is_stable([[0.8], [1.6]], [0.3, 3], 1, k=1, L=4, T=2).tolist(), guard.is_stable(0.8, 0.3, k=1, L=4, T=2))
+plant = dict(k=1, L=4, T=2)
+print(guard.is_stable([[0.8], [1.6]], [0.3, 3], 1, **plant).tolist(), guard.is_stable(0.8, 0.3, **plant))
 """
     done = subprocess.run(
         [sys.executable, "-Werror", "-c", script], cwd=tmp_path, capture_output=True, text=True
@@ -69,7 +70,7 @@ def test_the_c_needs_only_libm_and_has_no_mutable_global(tmp_path, text):
 def test_no_function_can_reach_itself():
     """Each function calls only those above it."""
     tree, above = ast.parse(generated_sources(FIRST_ORDER, "guard.py")["guard.py"]), set()
-    functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)][4:]
+    functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)][5:]
     for function in functions:
         used = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
         assert used & {each.name for each in functions} <= above

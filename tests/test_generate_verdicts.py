@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+
 from evaluators import discrete_root_counts, in_c, in_javascript, in_python, root_counts
 from oracle import unstable_roots
-
 from pidspace.plants.build import plant
 
 OU = "(s^3-4s^2+s+2)e^(-s)/(s^5+8s^4+32s^3+46s^2+46s+17)"
@@ -185,6 +185,21 @@ def test_order_forty_in_nanoseconds(tmp_path):
 )
 def test_a_root_that_a_cancellation_hides_is_not_stable(tmp_path, text, dt, gains):
     assert in_python(tmp_path, plant(text, dt=dt))["is_stable"](*gains) is False
+
+
+@pytest.mark.parametrize(
+    "den", [[1, 1, 1, 1], [1, 0.3, 2, 0.6], [1, 1, 4, 4, 4, 4], [1, 1 + 0.03j, 0.03j], [1, 0.7, 0]]
+)
+def test_a_pole_on_the_axis_is_not_stable_without_feedback(tmp_path, den):
+    """Rounding puts the computed pole on either side of the axis."""
+    rows = [(0, 0, 0), (0, 0, 1e-30), (0, 0, -1e-30)]
+    assert not in_python(tmp_path, plant([1], den, 0.1), controller="PD")["is_stable"](
+        *np.transpose(rows)
+    ).any()
+    if np.isrealobj(den):
+        family = "1/(" + "+".join(f"a{i}*s^{i}" for i in range(len(den))) + ")"
+        values = {f"a{i}": value for i, value in enumerate(reversed(den))}
+        assert not in_python(tmp_path, family, controller="P")["is_stable"](0, **values)
 
 
 def test_a_gain_that_the_controller_lacks_is_not_stable(tmp_path):

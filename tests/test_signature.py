@@ -62,7 +62,7 @@ def test_interlacing_is_not_taken_for_stability():
     ("text", "dt", "gains", "interlaced", "zeros"),
     [
         ("1/(s+1)^3", None, (1, 0.5), True, 4),
-        ("1/(s+1)^3", None, (1, 5), False, 4),
+        ("1/(s+1)^3", None, (1, 5), False, 2),
         ("1/(s^2+0.002s+1)^2", None, (-1e-7,), True, 4),
         ("0.4/(z^3(z-0.6))", 1, (0.3, 0.1), True, 11),
         ("1/(s+1+2j)", None, (1, 1), True, 3),

@@ -16,7 +16,7 @@ class _Printer(NumPyPrinter):  # type: ignore[misc]
     def _print_Pow(self, power: sympy.Pow, rational: bool = False) -> str:
         if not power.exp.is_Integer:  # ** would turn a negative float into a complex number
             return f"np.power({self._print(power.base)}, {self._print(power.exp)})"
-        base = self.parenthesize(power.base, PRECEDENCE["Pow"], strict=False)
+        base = str(self.parenthesize(power.base, PRECEDENCE["Pow"], strict=False))
         return "1/" * bool(power.exp < 0) + base + (f"**{abs(power.exp)}" if abs(power.exp) > 1 else "")
 
     def _module_format(self, name: str, register: bool = True) -> str:

@@ -28,13 +28,19 @@ def boundary(omega: ArrayLike, *, k: ArrayLike, L: ArrayLike) -> tuple[Any, Any,
 
 def is_stable(kp: ArrayLike, ki: ArrayLike = 0.0, kd: ArrayLike = 0.0, *, k: ArrayLike, L: ArrayLike) -> Any:
     """True only where the loop is proved stable. Arrays broadcast."""
-    with np.errstate(all="ignore"):
-        stable = np.vectorize(safe_verdict, otypes=[bool])(*as_arrays(kp, ki, kd, k, L))
-    return stable if stable.ndim else bool(stable)
+    return verdicts(as_arrays(kp, ki, kd, k, L))
 
 
 def as_arrays(*values: ArrayLike) -> list[Any]:
     return [np.asarray(value, dtype=float) for value in values]
+
+
+def verdicts(arrays: list[Any]) -> Any:
+    shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    columns = (np.broadcast_to(array, shape).ravel().tolist() for array in arrays)
+    with np.errstate(all="ignore"):
+        stable = np.fromiter(map(safe_verdict, *columns), bool).reshape(shape)
+    return stable if shape else bool(stable)
 
 
 def safe_verdict(*values: float) -> bool:
@@ -269,6 +275,10 @@ def trace_curve(sign: float, parameters: Sequence[float], roots: list[Root]) -> 
     return Curve(sign, delay, count, degree, lead_size, lead_phase, start_phase, unstable, scale)
 
 
+# A bound on the relative error of a factor's coefficients, for each root.
+ROUNDING = 2e-13
+
+
 class Sway(NamedTuple):
     """How a root's factor varies about a centre: in squared size, as ratios, and in phase."""
 
@@ -305,7 +315,8 @@ def enclose(
     """The boundary function gives F at one frequency, and the roots say how far it can stray from there."""
     centre = high if low == 0.0 else low if high == inf else sqrt(low * high)
     least, most, spread, phase, power = 1.0, 1.0, 0.0, curve.lead_phase, 0
-    conditioning, of_factor = 1.0, 1.0
+    # Squared condition numbers of the factors: at the centre, and where each comes closest to a root.
+    conditioning, at_poles, at_zeros, of_factor, closeness = 1.0, 0.0, 0.0, 1.0, 1.0
     for i in range(curve.root_count):
         root = roots[i]
         square, part = root.re * root.re + root.im * root.im, Sway(1.0, 1.0, 0.0)
@@ -323,8 +334,18 @@ def enclose(
         phase += root.order * (pi - angle if root.re > 0.0 else angle)
         distance = root.re * root.re + (centre - root.im) * (centre - root.im)
         of_factor *= 2.0 * (centre * centre + square) / distance if distance > 0.0 else inf
+        closeness *= part.least
         if root.closes:
-            conditioning, of_factor = conditioning + of_factor, 1.0
+            worst = of_factor / closeness if closeness > 0.0 else inf
+            at_poles += worst if root.order > 0 else 0.0
+            at_zeros += worst if root.order < 0 else 0.0
+            conditioning, of_factor, closeness = conditioning + of_factor, 1.0, 1.0
+    # Rounding may have moved a root off the axis, so near one its factor may really be zero.
+    error = ROUNDING * curve.root_count
+    pole_doubt, zero_doubt = error * sqrt(at_poles), error * sqrt(at_zeros)
+    least = least * (1.0 - 4.0 * pole_doubt) if pole_doubt < 0.1 else 0.0
+    most = most * (1.0 + 4.0 * zero_doubt) if zero_doubt < 0.1 else inf
+    spread += 2.0 * (pole_doubt + zero_doubt) if pole_doubt + zero_doubt < 0.1 else inf
     over_omega = power > 0
     for _ in range(power - 1 if over_omega else -power):
         down = low / centre if over_omega else centre / high
@@ -332,7 +353,7 @@ def enclose(
         least, most = least * down * down, most * up * up
     point = curve_at(curve.sign * centre, parameters)
     size = (point.re * point.re + point.im * point.im) / (centre * centre if over_omega else 1.0)
-    rounding = 1e-14 * (100.0 + curve.root_count * sqrt(conditioning))
+    rounding = ROUNDING + error * sqrt(conditioning)
     if not (1e-290 < size < 1e290 and rounding < 0.1):
         return Piece(low, high, False, 0.0, inf, -inf, inf, 0)
     lag, angle = lag_at(centre, curve.delay), atan2(curve.sign * point.im, point.re)

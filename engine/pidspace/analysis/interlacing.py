@@ -11,7 +11,7 @@ import numpy as np
 from pidspace.controllers.gains import Gains, as_gains
 from pidspace.errors import InputError
 from pidspace.numerics import polynomial as poly
-from pidspace.numerics.arrays import Complexes, Floats
+from pidspace.numerics.arrays import Array, Complexes, Floats
 from pidspace.numerics.exact import log2_size
 from pidspace.numerics.polynomial import Poly
 from pidspace.numerics.roots import roots
@@ -88,7 +88,7 @@ def interlacing(
     return Interlacing(model, gains, omega, values, real, imag, count.unstable, count.stable)
 
 
-def _log(p: Poly, point: Complexes) -> Complexes:
+def _log(p: Poly, point: Array) -> Complexes:
     """From the roots, so that no order overflows. Zero becomes a number too small to matter."""
     if not p:
         return np.full(len(point), -1e6 + 0j)

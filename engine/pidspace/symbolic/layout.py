@@ -6,7 +6,6 @@ import sympy
 
 GAIN_NAMES = {f"{kind}{letter}": rank for kind in "kc" for rank, letter in enumerate("pid")}
 _VARIABLES = ("s", "w", "z", "omega", "omega_j")
-_DIGITS = 12
 
 
 class Kept(sympy.Symbol):  # type: ignore[misc]
@@ -22,9 +21,9 @@ class Kept(sympy.Symbol):  # type: ignore[misc]
 
 
 def laid_out(expression: sympy.Basic) -> sympy.Basic:
-    """The same value, for display only. Fractions, which mostly stem from decimals, become decimals."""
-    if expression.is_Rational and (expression.q > 1 or abs(expression) > 10**9):
-        return sympy.Float(expression, _DIGITS)
+    """The same value, for display only. Fractions mostly stem from decimals, and are kept to be shown so."""
+    if _is_unwieldy(expression):
+        return sympy.sign(expression) * Kept.of(abs(expression))
     if expression.is_Atom:
         return expression
     if expression.is_Pow and expression.exp.is_Number:
@@ -33,8 +32,14 @@ def laid_out(expression: sympy.Basic) -> sympy.Basic:
     if expression.is_Add:
         parts = _ordered_terms(parts)
     elif expression.is_Mul:
+        if _is_unwieldy(parts[0]):
+            parts = (*sympy.Mul.make_args(laid_out(parts[0])), *parts[1:])
         parts = sorted(parts, key=lambda factor: (_factor_rank(factor), str(factor).casefold()))
     return expression.func(*map(laid_out, parts), evaluate=False)
+
+
+def _is_unwieldy(value: sympy.Basic) -> bool:
+    return bool(value.is_Rational and (value.q > 1 or abs(value) > 10**9))
 
 
 def _factor_rank(factor: sympy.Expr) -> int:

@@ -13,6 +13,7 @@ from sympy.printing.str import StrPrinter
 from pidspace.symbolic.layout import GAIN_NAMES, Kept, laid_out
 from pidspace_codegen.names import in_ascii
 
+_DIGITS = 12
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _GREEK = {"omega": "ω", "delta": "δ", "nu": "ν", "Nbar": "N̄"}
 _EXP = sympy.Function("exp")
@@ -26,7 +27,8 @@ class Step(NamedTuple):
 
 class _Printing:
     def _print_Kept(self: Any, kept: Kept) -> Any:
-        return self._print(laid_out(kept.number))
+        number = kept.number
+        return self._print(number if number.q == 1 and number <= 10**9 else sympy.Float(number, _DIGITS))
 
 
 class _Text(_Printing, StrPrinter):  # type: ignore[misc]
@@ -104,4 +106,4 @@ def as_mathml(steps: Sequence[Step]) -> str:
             + "</li>"
         )
 
-    return "<ol>" + "".join(map(item, steps)) + "</ol>"
+    return "<ol>" + "".join(map(item, steps)).replace(">-", ">−") + "</ol>"
