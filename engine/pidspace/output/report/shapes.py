@@ -156,7 +156,7 @@ def solids(gains: GainSet) -> tuple[list[dict[str, Any] | None], list[str]]:
             if not layer.is_empty:
                 mesh = solid(layer)
                 meshes[-1] = {"vertices": _rounded(mesh.vertices, 5).T, "faces": mesh.faces.T}
-                remarks += [f"In the 3-D view of the {name}: {note}" for note in mesh.notes]
+                remarks += [note.replace("The set", f"The {name}") for note in mesh.notes]
         except InputError:
             remarks.append(f"The {name} is too thin or too intricate for the 3-D view. Its slices are drawn.")
     return meshes, remarks

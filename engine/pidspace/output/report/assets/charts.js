@@ -12,15 +12,33 @@ function element(tag, children, properties = {}) {
 }
 
 function axis(title, more = {}) {
-  return { title: { text: title, standoff: 6 }, gridcolor: "#edf0f3", zerolinecolor: "#b6bfc9", exponentformat: "power", ...more };
+  return {
+    title: { text: title, standoff: 6 },
+    gridcolor: "#edf0f3",
+    zerolinecolor: "#b6bfc9",
+    exponentformat: "power",
+    ...more,
+  };
 }
 
 function draw(chart, traces, layout, config = {}) {
   const font = { family: getComputedStyle(document.body).fontFamily, size: 11, color: SOFT };
-  return Plotly.react(chart, traces, { margin: MARGIN, font, showlegend: false, ...layout }, { displayModeBar: false, showTips: false, ...config });
+  return Plotly.react(
+    chart,
+    traces,
+    { margin: MARGIN, font, showlegend: false, ...layout },
+    { displayModeBar: false, showTips: false, ...config },
+  );
 }
 
-const curveTrace = (x, y, line, more = {}) => ({ x, y, mode: "lines", line: { width: 2, ...line }, hoverinfo: "skip", ...more });
+const curveTrace = (x, y, line, more = {}) => ({
+  x,
+  y,
+  mode: "lines",
+  line: { width: 2, simplify: false, ...line },
+  hoverinfo: "skip",
+  ...more,
+});
 
 function padded([low, high], share = 0.06) {
   const room = share * (high - low) || abs(high) || 1;
@@ -30,7 +48,8 @@ function padded([low, high], share = 0.06) {
 // A chart follows the width of its box, which also changes when a card beside it comes or goes.
 function followSize(chart) {
   new ResizeObserver(() => {
-    if (chart.data && chart.clientWidth && chart.clientWidth !== chart.querySelector("svg").clientWidth) Plotly.relayout(chart, { autosize: true });
+    if (chart.data && chart.clientWidth && chart.clientWidth !== chart.querySelector("svg").clientWidth)
+      Plotly.relayout(chart, { autosize: true });
   }).observe(chart);
 }
 

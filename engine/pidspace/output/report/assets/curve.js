@@ -34,8 +34,15 @@ function traceCurve(branch) {
   const isAbove = (knot) => knot.gain > 0;
   const crossovers = cellsOf(knots)
     // A gain that only tends to 1 at an end of the axis crosses it by rounding alone.
-    .filter(([a, b]) => isAbove(a) !== isAbove(b) && !([first, last].some((end) => [a, b].includes(end) && abs(end.gain) < 1e-13)))
-    .map(([a, b]) => ({ ...limit(bisect((x) => isAbove(limit(x)) === isAbove(a), a.x, b.x)), falling: isAbove(a) }));
+    .filter(
+      ([a, b]) =>
+        isAbove(a) !== isAbove(b) &&
+        ![first, last].some((end) => [a, b].includes(end) && abs(end.gain) < 1e-13),
+    )
+    .map(([a, b]) => ({
+      ...limit(bisect((x) => isAbove(limit(x)) === isAbove(a), a.x, b.x)),
+      falling: isAbove(a),
+    }));
   knots = byPlace([...knots, ...crossovers]).slice(1, branch.band ? undefined : -1);
 
   const endless = Boolean(branch.delay || branch.band);
@@ -50,7 +57,8 @@ function traceCurve(branch) {
       }
     : last;
   [first, end].forEach((knot, i) => Object.assign(knot, { limit: true, gone: branch.orders[i] !== 0 }));
-  const frequency = (x) => branch.sign * toFrequency(x <= first.x ? 0 : x >= end.x && !branch.band ? Infinity : x, branch.dt);
+  const frequency = (x) =>
+    branch.sign * toFrequency(x <= first.x ? 0 : x >= end.x && !branch.band ? Infinity : x, branch.dt);
   return { ...branch, knots: [first, ...knots, end], crossovers, endless, frequency };
 }
 
@@ -63,19 +71,28 @@ function phaseCrossovers(curve) {
     return knot.limit && abs(value - round(value)) < 1e-9 ? round(value) : value;
   });
   const found = [];
-  if (Number.isInteger(turns[0]) && !first.gone) found.push({ ...first, step: Math.sign(turns[0] - turns[1]) / 2 });
+  if (Number.isInteger(turns[0]) && !first.gone)
+    found.push({ ...first, step: Math.sign(turns[0] - turns[1]) / 2 });
   if (Number.isInteger(turns.at(-1)) && !last.gone) {
-    found.push({ ...last, step: curve.endless ? MOST_PER_CELL ** 2 : Math.sign(turns.at(-2) - turns.at(-1)) / 2 });
+    found.push({
+      ...last,
+      step: curve.endless ? MOST_PER_CELL ** 2 : Math.sign(turns.at(-2) - turns.at(-1)) / 2,
+    });
   }
   cellsOf(knots).forEach(([a, b], i) => {
     const [from, to] = [turns[i], turns[i + 1]];
     const [lowest, highest] = [floor(min(from, to)) + 1, floor(max(from, to))];
     // Only the strongest crossovers can bound stable gains, and far out they are too many to list.
     const upward = a.gain >= b.gain === from < to;
-    for (const rank of range(min(highest - lowest + 1, found.length < 4 * MOST_PER_CELL ? MOST_PER_CELL : 1))) {
+    for (const rank of range(
+      min(highest - lowest + 1, found.length < 4 * MOST_PER_CELL ? MOST_PER_CELL : 1),
+    )) {
       const level = upward ? lowest + rank : highest - rank;
       if ((a.limit && level === from) || (b.limit && level === to)) continue;
-      const knot = knotAt(curve, bisect((x) => turnsOf(knotAt(curve, x)) < level === from < level, a.x, b.x));
+      const knot = knotAt(
+        curve,
+        bisect((x) => turnsOf(knotAt(curve, x)) < level === from < level, a.x, b.x),
+      );
       // At a pole or a zero on the axis the phase jumps past the level.
       if (abs(turnsOf(knot) - level) < 1e-4) found.push({ ...knot, step: Math.sign(from - to) });
     }

@@ -8,7 +8,8 @@ function nyquistPoints(curve, reach) {
   const points = [known[0]];
   const extend = (a, b) => {
     const size = exp(min(max(a.gain, b.gain), log(reach)));
-    const coarse = min(a.gain, b.gain) < log(3 * reach) && hypot(b.gain - a.gain, b.phase - a.phase) * sqrt(size) > 0.06;
+    const coarse =
+      min(a.gain, b.gain) < log(3 * reach) && hypot(b.gain - a.gain, b.phase - a.phase) * sqrt(size) > 0.06;
     if (!coarse) points.push(b);
     else if (b.x < a.x * (1 + 1e-12)) points.push(null, b);
     else if (points.length < MOST_DRAWN) {
@@ -24,21 +25,47 @@ function nyquistPoints(curve, reach) {
 function showNyquist({ curves, margins, stable }) {
   const down = margins.gain_margin_down.value;
   const reach = down > 0.1 && down < 0.55 ? 1.05 / down : 1.9;
-  const circle = (centre, radius, line) => ({ type: "circle", x0: centre - radius, x1: centre + radius, y0: -radius, y1: radius, line, layer: "below" });
+  const circle = (centre, radius, line) => ({
+    type: "circle",
+    x0: centre - radius,
+    x1: centre + radius,
+    y0: -radius,
+    y1: radius,
+    line,
+    layer: "below",
+  });
   const shapes = [circle(0, 1, { color: "#b6bfc9", width: 1, dash: "dot" })];
-  if (stable) shapes.push({ ...circle(-1, 1 / margins.ms.value, { color: GREEN, width: 1 }), fillcolor: `${GREEN}14` });
+  if (stable)
+    shapes.push({ ...circle(-1, 1 / margins.ms.value, { color: GREEN, width: 1 }), fillcolor: `${GREEN}14` });
   const traces = curves.map((curve) => {
     const points = nyquistPoints(curve, reach);
-    const [x, y] = [cos, (phase) => curve.sign * sin(phase)].map((part) => points.map((knot) => knot && exp(knot.gain) * part(knot.phase)));
+    const [x, y] = [cos, (phase) => curve.sign * sin(phase)].map((part) =>
+      points.map((knot) => knot && exp(knot.gain) * part(knot.phase)),
+    );
     const text = points.map((knot) => knot && `${figure(curve.frequency(knot.x))} rad/s`);
-    return curveTrace(x, y, { color: stable ? BLUE : RED, dash: curve.sign < 0 ? "dash" : "solid" }, { text, hoverinfo: "text" });
+    return curveTrace(
+      x,
+      y,
+      { color: stable ? BLUE : RED, dash: curve.sign < 0 ? "dash" : "solid" },
+      { text, hoverinfo: "text" },
+    );
   });
-  traces.push({ x: [-1], y: [0], mode: "markers", marker: { symbol: "cross-thin", size: 10, line: { color: INK, width: 2 } }, hoverinfo: "skip" });
+  traces.push({
+    x: [-1],
+    y: [0],
+    mode: "markers",
+    marker: { symbol: "cross-thin", size: 10, line: { color: INK, width: 2 } },
+    hoverinfo: "skip",
+  });
   const xaxis = axis("Re L", { range: [-1.2 * reach, 0.7 * reach], fixedrange: true });
   const yaxis = axis("Im L", { range: [-0.8 * reach, 0.6 * reach], scaleanchor: "x", fixedrange: true });
   draw("nyquist", traces, { xaxis, yaxis, shapes, dragmode: false });
-  const sides = curves.length > 1 ? "Dashed: negative frequencies. A complex plant has no real step response." : "Positive frequencies.";
-  byId("nyquist-note").textContent = `${sides} ${stable ? "The green circle about −1 has the radius 1/Ms." : "The cross is −1."}`;
+  const sides =
+    curves.length > 1
+      ? "Dashed: negative frequencies. A complex plant has no real step response."
+      : "Positive frequencies.";
+  byId("nyquist-note").textContent =
+    `${sides} ${stable ? "The green circle about −1 has the radius 1/Ms." : "The cross is −1."}`;
 }
 
 // The indices of the lowest and the highest sample of each stretch, so that no peak is lost.
@@ -52,33 +79,65 @@ function thinned(output) {
 
 function stepNote(name, response, stable) {
   if (!stable) return "The loop is not stable.";
-  const size = name === "load" ? `Peak ${figure(response.peak, 3)} for a unit load at the plant's input` : `Overshoot ${(response.overshoot || 0).toFixed(1)} %`;
-  const rest = response.finished ? `within 2 % after ${figure(response.settlingTime, 3)}` : "not at rest when the plot ends";
+  const size =
+    name === "load"
+      ? `Peak ${figure(response.peak, 3)} for a unit load at the plant's input`
+      : `Overshoot ${(response.overshoot || 0).toFixed(1)} %`;
+  const rest = response.finished
+    ? `within 2 % after ${figure(response.settlingTime, 3)}`
+    : "not at rest when the plot ends";
   return `${size}; ${rest}.`;
 }
 
 function showStep(name, response, stable, dt) {
   const shown = response ? thinned(response.output).filter((k) => abs(response.output[k]) < 1e100) : [];
-  const [time, output] = [[0, ...shown.map((k) => response.timeOf(k))], [0, ...shown.map((k) => response.output[k])]];
+  const [time, output] = [
+    [0, ...shown.map((k) => response.timeOf(k))],
+    [0, ...shown.map((k) => response.output[k])],
+  ];
   const target = name === "setpoint" ? 1 : 0;
   const traces = [
     curveTrace([0, time.at(-1)], [target, target], { color: SOFT, width: 1, dash: "dot" }),
-    curveTrace(time, output, { color: stable ? BLUE : RED, shape: dt ? "hv" : "linear" }, { hoverinfo: "x+y" }),
+    curveTrace(
+      time,
+      output,
+      { color: stable ? BLUE : RED, shape: dt ? "hv" : "linear" },
+      { hoverinfo: "x+y" },
+    ),
   ];
-  draw(name, traces, { xaxis: axis("time", { fixedrange: true }), yaxis: axis("output", { fixedrange: true }), dragmode: false });
-  byId(`${name}-note`).textContent = response ? stepNote(name, response, stable) : "With all gains 0 there is no loop.";
+  draw(name, traces, {
+    xaxis: axis("time", { fixedrange: true }),
+    yaxis: axis("output", { fixedrange: true }),
+    dragmode: false,
+  });
+  byId(`${name}-note`).textContent = response
+    ? stepNote(name, response, stable)
+    : "With all gains 0 there is no loop.";
 }
 
 function showBode(data) {
   const { omega, decibels, degrees } = data.samples;
   const band = omega.filter((x) => x > 0 && x <= data.top);
   const smooth = band.map((x) => measuredResponse(data, x));
-  const traces = [[decibels, 20 / Math.LN10, "y"], [degrees, 180 / PI, "y2"]].flatMap(([samples, unit, yaxis], i) => [
+  const traces = [
+    [decibels, 20 / Math.LN10, "y"],
+    [degrees, 180 / PI, "y2"],
+  ].flatMap(([samples, unit, yaxis], i) => [
     { x: omega, y: samples, yaxis, mode: "markers", marker: { size: 4, color: ORANGE }, hoverinfo: "x+y" },
-    curveTrace(band, smooth.map((value) => value[i] * unit), { color: BLUE, width: 1.5 }, { yaxis }),
+    curveTrace(
+      band,
+      smooth.map((value) => value[i] * unit),
+      { color: BLUE, width: 1.5 },
+      { yaxis },
+    ),
   ]);
   draw("bode", traces, {
-    xaxis: axis("ω (rad/s)", { type: "log", anchor: "y2", dtick: omega.at(-1) > 100 * band[0] ? 1 : undefined, fixedrange: true }),
+    xaxis: axis("ω (rad/s)", {
+      type: "log",
+      anchor: "y2",
+      dtick: omega.at(-1) > 100 * band[0] ? 1 : undefined,
+      fixedrange: true,
+    }),
     yaxis: axis("gain (dB)", { domain: [0.54, 1], fixedrange: true }),
     yaxis2: axis("phase (°)", { domain: [0, 0.46], fixedrange: true }),
     dragmode: false,

@@ -1,7 +1,12 @@
 // One chosen point, and the views that follow it.
 
 const DATA = JSON.parse(byId("data").textContent);
-const NO_NUMBER = { tone: "", headline: "No verdict", reason: "Each gain must be a number with a decimal point, such as 0.25 or 4e-3.", checks: [] };
+const NO_NUMBER = {
+  tone: "",
+  headline: "No verdict",
+  reason: "Each gain must be a number with a decimal point, such as 0.25 or 4e-3.",
+  checks: [],
+};
 
 function start() {
   const { structure, plants, recommended } = DATA;
@@ -14,7 +19,8 @@ function start() {
   const solidView = hasSolid && hasWebGL() ? new SolidView(DATA) : null;
   byId("plane-card").hidden = !planeView;
   byId("solid-card").hidden = !solidView;
-  if (hasSolid && !solidView) byId("plane-hint").append(" The 3-D view needs WebGL, which is off in this browser.");
+  if (hasSolid && !solidView)
+    byId("plane-hint").append(" The 3-D view needs WebGL, which is off in this browser.");
 
   // The words change at once, so that they never stand beside other gains. The plots follow with the next frame.
   function update(gains) {

@@ -6,7 +6,11 @@ const smallest = (readings) => least([reading(Infinity), ...readings], ({ value 
 // The ends of the window of stabilizing gain factors that is nearest to 1.
 function gainWindow(crossings, stable, stableAt) {
   const edges = crossings
-    .map(({ gain, step, frequency }) => ({ edge: abs(gain) < 1e-12 ? Math.sign(step) * 1e-300 : -gain, step, frequency }))
+    .map(({ gain, step, frequency }) => ({
+      edge: abs(gain) < 1e-12 ? Math.sign(step) * 1e-300 : -gain,
+      step,
+      frequency,
+    }))
     .sort((a, b) => a.edge - b.edge);
   let roots = 0;
   const windows = cellsOf([{ edge: -Infinity, step: 0 }, ...edges, { edge: Infinity }])
@@ -18,33 +22,57 @@ function gainWindow(crossings, stable, stableAt) {
     return stableAt(exp(min(max(0, low.edge + room), high.edge - room)));
   };
   const [fewest] = extent(windows.map((window) => window.roots));
-  const found = stable ? windows[0] : windows.filter((window) => window.roots === fewest).slice(0, 8).find(holdsStableGains);
-  return found ? [found.low, found.high].map(({ edge, frequency }) => reading(exp(edge), frequency)) : [reading(Infinity), reading(0)];
+  const found = stable
+    ? windows[0]
+    : windows
+        .filter((window) => window.roots === fewest)
+        .slice(0, 8)
+        .find(holdsStableGains);
+  return found
+    ? [found.low, found.high].map(({ edge, frequency }) => reading(exp(edge), frequency))
+    : [reading(Infinity), reading(0)];
 }
 
 // `loop` has the `branches` of its response, and `stableAt(factor)` for all gains times that factor.
 function analyzeLoop(loop) {
   const stable = loop.stableAt(1);
-  const curves = loop.branches.map(traceCurve).map((curve) => ({ ...curve, crossings: phaseCrossovers(curve) }));
-  const gathered = (name) => curves.flatMap((curve) => curve[name].map((knot) => ({ ...knot, frequency: curve.frequency(knot.x) })));
-  const lags = gathered("crossovers").map(({ phase, frequency }) => reading(modulo(phase + PI, TAU), frequency));
-  const overLags = (measure) => lags.map(({ value, frequency }) => reading(measure(value, frequency), frequency));
+  const curves = loop.branches
+    .map(traceCurve)
+    .map((curve) => ({ ...curve, crossings: phaseCrossovers(curve) }));
+  const gathered = (name) =>
+    curves.flatMap((curve) => curve[name].map((knot) => ({ ...knot, frequency: curve.frequency(knot.x) })));
+  const lags = gathered("crossovers").map(({ phase, frequency }) =>
+    reading(modulo(phase + PI, TAU), frequency),
+  );
+  const overLags = (measure) =>
+    lags.map(({ value, frequency }) => reading(measure(value, frequency), frequency));
   const degrees = 180 / PI;
 
   const peak = (weights, points = []) => {
     if (!stable) return reading(Infinity);
-    const peaks = curves.map((curve) => peakOf(curve, weights, [...points, ...curve.crossings.map(({ x }) => x)]));
-    return least(peaks.length ? peaks : [reading(extent([1e-30, ...points, 1e30].map((x) => weights(x)[0]))[1])], ({ value }) => -value);
+    const peaks = curves.map((curve) =>
+      peakOf(curve, weights, [...points, ...curve.crossings.map(({ x }) => x)]),
+    );
+    return least(
+      peaks.length ? peaks : [reading(extent([1e-30, ...points, 1e30].map((x) => weights(x)[0]))[1])],
+      ({ value }) => -value,
+    );
   };
   // A gain of 1 at the top frequency tolerates no delay at all, or no whole sample of it.
-  const atTheTop = curves.filter(({ knots }) => knots.at(-1).gain > -1e-14).map((curve) => reading(curve.dt || 0, curve.frequency(Infinity)));
+  const atTheTop = curves
+    .filter(({ knots }) => knots.at(-1).gain > -1e-14)
+    .map((curve) => reading(curve.dt || 0, curve.frequency(Infinity)));
   const lead = smallest(overLags((lag) => modulo(-lag, TAU) * degrees));
   const [down, up] = gainWindow(gathered("crossings"), stable, loop.stableAt);
   const margins = {
     gain_margin: up,
     gain_margin_down: down,
-    phase_margin: stable ? smallest(overLags((lag) => min(lag, TAU - lag) * degrees)) : reading(loop.doubt ? NaN : -lead.value, lead.frequency),
-    delay_margin: stable ? smallest([...overLags((lag, frequency) => lag / abs(frequency)), ...atTheTop]) : reading(0),
+    phase_margin: stable
+      ? smallest(overLags((lag) => min(lag, TAU - lag) * degrees))
+      : reading(loop.doubt ? NaN : -lead.value, lead.frequency),
+    delay_margin: stable
+      ? smallest([...overLags((lag, frequency) => lag / abs(frequency)), ...atTheTop])
+      : reading(0),
     ms: peak(() => [1, 0]),
     mt: peak(() => [0, 1]),
   };

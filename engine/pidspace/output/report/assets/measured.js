@@ -13,9 +13,18 @@ function measuredResponse(data, omega) {
     else high = middle;
   }
   const near = range(4).map((i) => i + max(min(low - 1, nodes.length - 4), 0));
-  const cubic = near.map((i) => near.reduce((share, j) => (i === j ? share : (share * (x - nodes[j])) / (nodes[i] - nodes[j])), 1));
-  const value = (column) => dot(cubic, near.map((i) => column[i]));
-  return [value(data.logGain) - data.integrators * log(omega), value(data.phase) + PI * (data.start - data.integrators / 2)];
+  const cubic = near.map((i) =>
+    near.reduce((share, j) => (i === j ? share : (share * (x - nodes[j])) / (nodes[i] - nodes[j])), 1),
+  );
+  const value = (column) =>
+    dot(
+      cubic,
+      near.map((i) => column[i]),
+    );
+  return [
+    value(data.logGain) - data.integrators * log(omega),
+    value(data.phase) + PI * (data.start - data.integrators / 2),
+  ];
 }
 
 // The most that the loop gain may reach from the top of the band on.
@@ -51,20 +60,28 @@ function addedRoots(branch, factor) {
   const { knots, crossovers } = traceCurve({ ...branch, at: shifted });
   if ([knots[0], ...crossovers].some((knot) => distanceToMinusOne(knot, knot, 1) < TOO_NEAR)) return NaN;
   const start = knots[0].gain > 0 ? round(knots[0].phase / PI + branch.orders[0] / 2) : 0;
-  return crossovers.reduce((count, { phase, falling }) => count - (falling ? 2 : -2) * round(phase / TAU), start);
+  return crossovers.reduce(
+    (count, { phase, falling }) => count - (falling ? 2 : -2) * round(phase / TAU),
+    start,
+  );
 }
 
 function measuredLoop(data, structure, gains) {
   const controller = factoredController(structure, gains);
-  if (!controller) return { branches: [], stableAt: () => !data.unstablePoles && data.integrators <= 0, doubt: "" };
+  if (!controller)
+    return { branches: [], stableAt: () => !data.unstablePoles && data.integrators <= 0, doubt: "" };
   const obstacle = data.obstacles[`P${gains[1] ? "I" : ""}${gains[2] ? "D" : ""}`];
   const above = gainAboveBand(data, controller, structure, gains);
   const branch = measuredBranch(data, controller, above);
-  const count = (factor) => (obstacle || factor * above >= 1 ? NaN : data.unstablePoles + addedRoots(branch, factor));
+  const count = (factor) =>
+    obstacle || factor * above >= 1 ? NaN : data.unstablePoles + addedRoots(branch, factor);
   const found = count(1);
   const doubts = [
     [obstacle, obstacle],
-    [above >= 1, `The data do not follow the loop gain down below 1: above the band it may reach ${figure(above, 3)}.`],
+    [
+      above >= 1,
+      `The data do not follow the loop gain down below 1: above the band it may reach ${figure(above, 3)}.`,
+    ],
     [found < 0, "The count of roots is negative, so the plant has more unstable poles than were given."],
     [Number.isNaN(found), "The loop is too near the edge of stability for the data to tell."],
   ];

@@ -8,7 +8,10 @@ const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
 const modulo = (value, period) => value - period * floor(value / period);
 const ascending = (values) => [...new Set(values)].sort((a, b) => a - b);
 const least = (items, size) => items.reduce((best, item) => (size(item) < size(best) ? item : best));
-const extent = (values) => [values.reduce((a, b) => min(a, b), Infinity), values.reduce((a, b) => max(a, b), -Infinity)];
+const extent = (values) => [
+  values.reduce((a, b) => min(a, b), Infinity),
+  values.reduce((a, b) => max(a, b), -Infinity),
+];
 const geometricMean = (a, b) => sqrt(a) * sqrt(b);
 
 function logSpaced(low, high, perDecade) {
@@ -46,7 +49,9 @@ function summit(height, low, high) {
 function plain(value, digits) {
   if (!Number.isFinite(value)) return value > 0 ? "inf" : value < 0 ? "-inf" : "nan";
   const short = Number(value.toPrecision(digits));
-  return short && (abs(short) < 1e-4 || abs(short) >= 1e7) ? short.toExponential().replace("e+", "e") : String(short);
+  return short && (abs(short) < 1e-4 || abs(short) >= 1e7)
+    ? short.toExponential().replace("e+", "e")
+    : String(short);
 }
 
 const figure = (value, digits = 4) => plain(value, digits).replace("inf", "∞").replace(/^-/, "−");

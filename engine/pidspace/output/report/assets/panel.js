@@ -46,7 +46,9 @@ function showVerdict({ tone, headline, reason, checks }) {
   byId("headline").textContent = headline;
   byId("reason").textContent = reason;
   const item = ({ plant, label, value, met }) =>
-    element("li", `${met ? "✓" : "✗"} ${plant}${label}${met ? "" : `: it is ${figure(value)}`}`, { className: met ? "met" : "" });
+    element("li", `${met ? "✓" : "✗"} ${plant}${label}${met ? "" : `: it is ${value}`}`, {
+      className: met ? "met" : "",
+    });
   byId("checks").replaceChildren(...checks.map(item));
 }
 
@@ -56,7 +58,11 @@ function showMargins(analysis, plant) {
     const { value, frequency } = analysis?.margins[key] ?? {};
     const shown = analysis?.stable || (key === "phase_margin" && Number.isFinite(value));
     const place = shown && !Number.isNaN(frequency) ? `at ${figure(frequency, 3)}\u00a0rad/s` : "";
-    return element("tr", [element("th", name, { scope: "row" }), element("td", shown ? text(value) : "–", { id: key }), element("td", place)]);
+    return element("tr", [
+      element("th", name, { scope: "row" }),
+      element("td", shown ? text(value) : "–", { id: key }),
+      element("td", place),
+    ]);
   });
   byId("margins").tBodies[0].replaceChildren(...rows);
 }
@@ -74,10 +80,21 @@ async function copyForm(name, cell) {
 
 function showForms(forms) {
   const rows = forms.map(({ name, formula, text, missing }) => {
-    const cell = element("td", missing || text.split(/(?<=,) /).flatMap((part, i) => [i ? " " : "", element("span", part)]));
-    const button = element("button", "Copy", { type: "button", hidden: Boolean(missing), ariaLabel: `Copy the ${name.toLowerCase()} form` });
+    const cell = element(
+      "td",
+      missing || text.split(/(?<=,) /).flatMap((part, i) => [i ? " " : "", element("span", part)]),
+    );
+    const button = element("button", "Copy", {
+      type: "button",
+      hidden: Boolean(missing),
+      ariaLabel: `Copy the ${name.toLowerCase()} form`,
+    });
     button.addEventListener("click", () => copyForm(name, cell));
-    return element("tr", [element("th", [name, element("small", formula)], { scope: "row" }), cell, element("td", button)]);
+    return element("tr", [
+      element("th", [name, element("small", formula)], { scope: "row" }),
+      cell,
+      element("td", button),
+    ]);
   });
   byId("forms").tBodies[0].replaceChildren(...rows);
   byId("copied").textContent = "";

@@ -25,7 +25,10 @@ function peakOf(curve, weights, points) {
     }, 0);
   const sampleAt = (x) => weighed(knotAt(curve, x));
   const [first, last] = [curve.knots[0], curve.knots.at(curve.endless ? -2 : -1)];
-  const samples = byPlace([...curve.knots.map(weighed), ...points.filter((x) => x > first.x && x < last.x).map(sampleAt)]);
+  const samples = byPlace([
+    ...curve.knots.map(weighed),
+    ...points.filter((x) => x > first.x && x < last.x).map(sampleAt),
+  ]);
 
   let best = least(samples, (sample) => -sample.height);
   const doubtful = cellsOf(samples).filter(([, b]) => b.x <= last.x);
@@ -41,14 +44,23 @@ function peakOf(curve, weights, points) {
   const sorted = byPlace(samples).filter((sample) => sample.x <= last.x);
   const neighbour = (i) => sorted[max(min(i, sorted.length - 1), 0)];
   const polished = range(sorted.length)
-    .filter((i) => sorted[i].height >= max(neighbour(i - 1).height, neighbour(i + 1).height, best.height * (1 - 2 * HIDDEN_SHARE)))
+    .filter(
+      (i) =>
+        sorted[i].height >=
+        max(neighbour(i - 1).height, neighbour(i + 1).height, best.height * (1 - 2 * HIDDEN_SHARE)),
+    )
     .sort((i, j) => sorted[j].height - sorted[i].height)
     .slice(0, 12)
     // Two samples to each side, since a neighbour may be the same point to rounding.
-    .flatMap((i) => [1, 2].map((reach) => summit((x) => sampleAt(x).height, neighbour(i - reach).x, neighbour(i + reach).x)))
+    .flatMap((i) =>
+      [1, 2].map((reach) =>
+        summit((x) => sampleAt(x).height, neighbour(i - reach).x, neighbour(i + reach).x),
+      ),
+    )
     .map(sampleAt);
   best = least([best, ...polished], (sample) => -sample.height);
   // A level stretch that runs out to 0 or to infinity has its peak there.
-  const place = [first, curve.knots.at(-1)].find((end) => weighed(end).height >= best.height * (1 - 1e-12)) ?? best;
+  const place =
+    [first, curve.knots.at(-1)].find((end) => weighed(end).height >= best.height * (1 - 1e-12)) ?? best;
   return { value: best.height, frequency: curve.frequency(place.x) };
 }

@@ -3,7 +3,10 @@
 
 function factoredResponse({ logLead, zeros, poles }, x, sign = 1) {
   let [gain, phase] = [logLead[0], sign * logLead[1]];
-  for (const [roots, power] of [[zeros, 1], [poles, -1]]) {
+  for (const [roots, power] of [
+    [zeros, 1],
+    [poles, -1],
+  ]) {
     for (const [re, im] of roots) {
       const height = x - sign * im;
       gain += power * log(hypot(height, re) + 1e-300);
@@ -20,7 +23,10 @@ function smallRoots([a, b, c]) {
   const discriminant = b * b - 4 * a * c;
   if (discriminant < 0) return [1, -1].map((side) => [-b / (2 * a), (side * sqrt(-discriminant)) / (2 * a)]);
   const q = -(b + (b < 0 ? -1 : 1) * sqrt(discriminant)) / 2;
-  return [[q / a, 0], [q ? c / q : 0, 0]];
+  return [
+    [q / a, 0],
+    [q ? c / q : 0, 0],
+  ];
 }
 
 // null if every gain is 0.
@@ -83,12 +89,14 @@ function weightSize(weight, x, dt) {
   if (!weight) return 0;
   const omega = toFrequency(x, dt);
   const [re, im] = weight.variable === "z" ? [cos(omega * dt), sin(omega * dt)] : [0, omega];
-  const distances = (roots) => roots.reduce((sum, root) => sum + log(hypot(re - root[0], im - root[1]) + 1e-300), 0);
+  const distances = (roots) =>
+    roots.reduce((sum, root) => sum + log(hypot(re - root[0], im - root[1]) + 1e-300), 0);
   return exp(weight.logLead[0] + distances(weight.zeros) - distances(weight.poles));
 }
 
 function weightPoints(weight, dt) {
-  const inS = ([re, im]) => (weight.variable === "z" ? [log(hypot(re, im) + 1e-9) / dt, atan2(im, re) / dt] : [re, im]);
+  const inS = ([re, im]) =>
+    weight.variable === "z" ? [log(hypot(re, im) + 1e-9) / dt, atan2(im, re) / dt] : [re, im];
   const marks = weight ? pointsAround([...weight.zeros, ...weight.poles].map(inS)) : [];
   const points = marks.length ? [...marks, ...logSpaced(min(...marks) / 100, max(...marks) * 100, 20)] : [];
   return dt ? points.filter((omega) => omega * dt < PI).map((omega) => Math.tan((omega * dt) / 2)) : points;

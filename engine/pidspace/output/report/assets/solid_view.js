@@ -17,7 +17,7 @@ class SolidView {
     this.chart = byId("solid");
     this.meshes = data.solids.flatMap((solid, layer) => (solid ? [this.mesh(solid, layer)] : []));
     this.extents = ["x", "y", "z"].map((name) => extent(this.meshes.flatMap((mesh) => extent(mesh[name]))));
-    this.camera = { eye: { x: 1.45, y: -1.85, z: 0.8 }, center: { x: 0, y: 0, z: -0.12 } };
+    this.camera = { eye: { x: 1.3, y: -1.68, z: 0.72 }, center: { x: 0, y: 0, z: -0.15 } };
     this.chart.addEventListener("keydown", (event) => this.turn(event));
     new IntersectionObserver((changes) => {
       this.inView = changes.at(-1).isIntersecting;
@@ -28,7 +28,13 @@ class SolidView {
 
   mesh({ vertices, faces: [i, j, k] }, layer) {
     const [x, y, z] = ACROSS_AND_UP.map((index) => vertices[index]);
-    const lighting = { ambient: 0.75, diffuse: 0.55, specular: 0.05, facenormalsepsilon: 0, vertexnormalsepsilon: 0 };
+    const lighting = {
+      ambient: 0.75,
+      diffuse: 0.55,
+      specular: 0.05,
+      facenormalsepsilon: 0,
+      vertexnormalsepsilon: 0,
+    };
     const look = layer ? { color: GREEN, opacity: 0.7 } : { color: BLUE, opacity: 0.2 };
     return { type: "mesh3d", x, y, z, i, j, k, flatshading: true, lighting, hoverinfo: "skip", ...look };
   }
@@ -41,7 +47,11 @@ class SolidView {
     const { x, y, z } = this.chart.layout.scene.camera.eye;
     const [distance, around] = [hypot(x, y, z) * (zoom ?? 1), atan2(y, x) - 0.15 * across];
     const height = max(min(atan2(z, hypot(x, y)) - 0.15 * up, 1.5), -1.5);
-    const eye = { x: distance * cos(height) * cos(around), y: distance * cos(height) * sin(around), z: distance * sin(height) };
+    const eye = {
+      x: distance * cos(height) * cos(around),
+      y: distance * cos(height) * sin(around),
+      z: distance * sin(height),
+    };
     Plotly.relayout(this.chart, { "scene.camera.eye": eye });
   }
 
@@ -68,13 +78,35 @@ class SolidView {
     const { recommended } = this.data;
     const points = [
       trace([gains], { mode: "markers", marker: { size: 4, color: INK } }),
-      trace(recommended ? [recommended] : [], { mode: "markers", marker: { size: 6, color: ORANGE, symbol: "diamond" } }),
+      trace(recommended ? [recommended] : [], {
+        mode: "markers",
+        marker: { size: 6, color: ORANGE, symbol: "diamond" },
+      }),
     ];
     const [xaxis, yaxis, zaxis] = ["ki", "kd", "kp"].map((name, i) =>
-      axis(name, { range: padded(this.extents[i], 0.03), nticks: 6, showspikes: false, gridcolor: "#dde2e8", exponentformat: "e" }),
+      axis(name, {
+        range: padded(this.extents[i], 0.03),
+        nticks: 6,
+        showspikes: false,
+        gridcolor: "#dde2e8",
+        exponentformat: "e",
+      }),
     );
     const camera = this.chart.layout?.scene.camera ?? this.camera;
-    const scene = { xaxis, yaxis, zaxis, camera, aspectratio: { x: 0.9, y: 0.9, z: 1 }, dragmode: "turntable", hovermode: false };
-    draw(this.chart, [...outlines, ...points, ...this.meshes], { scene, uirevision: 1, margin: { l: 0, r: 0, t: 0, b: 0 } }, { scrollZoom: false });
+    const scene = {
+      xaxis,
+      yaxis,
+      zaxis,
+      camera,
+      aspectratio: { x: 0.9, y: 0.9, z: 1 },
+      dragmode: "turntable",
+      hovermode: false,
+    };
+    draw(
+      this.chart,
+      [...outlines, ...points, ...this.meshes],
+      { scene, uirevision: 1, margin: { l: 0, r: 0, t: 0, b: 0 } },
+      { scrollZoom: false },
+    );
   }
 }

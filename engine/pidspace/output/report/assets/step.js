@@ -10,10 +10,22 @@ const over = (top, [c, d]) => times(top, [c, -d]).map((part) => part / (c * c + 
 
 // s − root, times (z + 1), as the coefficients of z and 1.
 function taps(root, h) {
-  if (!root) return [[1, 0], [1, 0]];
+  if (!root)
+    return [
+      [1, 0],
+      [1, 0],
+    ];
   const [re, im] = root;
-  if (!h) return [[1 - re, -im], [-1 - re, -im]];
-  if (abs(im * h) < 1e-4 || hypot(re, im) * h > 1) return [[2 / h - re, -im], [-2 / h - re, -im]];
+  if (!h)
+    return [
+      [1 - re, -im],
+      [-1 - re, -im],
+    ];
+  if (abs(im * h) < 1e-4 || hypot(re, im) * h > 1)
+    return [
+      [2 / h - re, -im],
+      [-2 / h - re, -im],
+    ];
   // The rule would detune a resonance, so its root is put at exactly exp(root·h).
   const moved = [cos(im * h), sin(im * h)].map((part) => part * exp(re * h));
   const first = over([2 * re, 2 * im], [moved[0] - 1, moved[1]]);
@@ -100,7 +112,11 @@ function describeStep(run, name, final, stable) {
   const entry = (band) => output.findLastIndex((y) => !(abs(y - final) <= band * size)) + 1;
   const rests = stable && entry(0.005) <= output.length / 2;
   const runaway = run.setpoint.findIndex((y) => !(abs(y) < RUNAWAY));
-  const shown = rests ? max(Math.ceil(1.3 * entry(0.01)), 10) : runaway < 0 || stable ? output.length : max(runaway, 2);
+  const shown = rests
+    ? max(Math.ceil(1.3 * entry(0.01)), 10)
+    : runaway < 0 || stable
+      ? output.length
+      : max(runaway, 2);
   return {
     output: output.subarray(0, shown),
     timeOf,
@@ -115,9 +131,12 @@ function describeStep(run, name, final, stable) {
 // Each response is run for longer and longer, until it has come to rest or run away.
 function stepResponses(model, controller, dt, analysis) {
   const [curve] = analysis.curves;
-  const frequencies = (knots) => knots.map(({ x }) => curve.frequency(x)).filter((omega) => omega > 0 && omega < Infinity);
+  const frequencies = (knots) =>
+    knots.map(({ x }) => curve.frequency(x)).filter((omega) => omega > 0 && omega < Infinity);
   const corners = [...model.poles, ...controller.zeros].map((root) => ({ x: hypot(...root) }));
-  const usable = [curve.crossovers, curve.crossings.slice(0, 2), corners].map(frequencies).find((some) => some.length) ?? [1];
+  const usable = [curve.crossovers, curve.crossings.slice(0, 2), corners]
+    .map(frequencies)
+    .find((some) => some.length) ?? [1];
   const fastest = max(...usable);
   const finals = finalValues(model, controller);
   const found = {};
@@ -125,10 +144,15 @@ function stepResponses(model, controller, dt, analysis) {
   for (let round = 0; round < (analysis.stable ? 10 : 3); round++, duration *= 3) {
     const run = runFor(duration, model, controller, dt, fastest);
     for (const name of ["setpoint", "load"]) {
-      if (!found[name]?.finished) found[name] = describeStep(run, name, analysis.stable ? finals[name] : NaN, analysis.stable);
+      if (!found[name]?.finished)
+        found[name] = describeStep(run, name, analysis.stable ? finals[name] : NaN, analysis.stable);
     }
     // Longer steps would no longer resolve the loop.
-    if ((found.setpoint.finished && found.load.finished) || (dt ? duration > 5 * MOST_STEPS * dt : run.h * fastest > 0.1)) break;
+    if (
+      (found.setpoint.finished && found.load.finished) ||
+      (dt ? duration > 5 * MOST_STEPS * dt : run.h * fastest > 0.1)
+    )
+      break;
   }
   return found;
 }

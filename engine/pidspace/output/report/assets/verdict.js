@@ -5,8 +5,20 @@ const MISSES = "Stable, but misses a requirement";
 
 const ringExtents = (rings) => [0, 1].map((i) => extent(rings.flatMap((ring) => ring[i])));
 const placeOn = (plane, gains) => [0, 1].map((i) => gains[["kp", "ki", "kd"].indexOf(plane.axes[i])] ?? 0);
-const gainsAt = (plane, place) => plane.origin.map((start, i) => Number((start + dot(place, plane.basis.map((axis) => axis[i]))).toPrecision(15)));
-const liesOn = (plane, gains) => abs(dot(plane.normal, gains) - plane.value) <= 1e-12 * dot(plane.normal, gains.map(abs));
+const gainsAt = (plane, place) =>
+  plane.origin.map((start, i) =>
+    Number(
+      (
+        start +
+        dot(
+          place,
+          plane.basis.map((axis) => axis[i]),
+        )
+      ).toPrecision(15),
+    ),
+  );
+const liesOn = (plane, gains) =>
+  abs(dot(plane.normal, gains) - plane.value) <= 1e-12 * dot(plane.normal, gains.map(abs));
 
 function isInside(rings, [x, y]) {
   let inside = false;
@@ -28,14 +40,18 @@ function weightedPeak({ key, weights }, analysis, structure, gains) {
     cs_weight: (x) => [controller ? size(x) * exp(factoredResponse(controller, x)[0]) : 0, 0],
     robust_performance: (x) => [size(x), size(x, 1)],
   };
-  return analysis.peak(factors[key], weights.flatMap((weight) => weightPoints(weight, structure.dt)));
+  return analysis.peak(
+    factors[key],
+    weights.flatMap((weight) => weightPoints(weight, structure.dt)),
+  );
 }
 
 function checkRequirement(wanted, analysis, structure, gains) {
   const { value } = analysis.margins[wanted.key] ?? weightedPeak(wanted, analysis, structure, gains);
   const atLeast = ["gain_margin", "phase_margin", "delay_margin"].includes(wanted.key);
-  const met = analysis.stable && (atLeast ? value >= wanted.bound * (1 - 1e-9) : value <= wanted.bound * (1 + 1e-9));
-  return { label: wanted.label, value, met };
+  const met =
+    analysis.stable && (atLeast ? value >= wanted.bound * (1 - 1e-9) : value <= wanted.bound * (1 + 1e-9));
+  return { label: wanted.label, met, value: figure(value, figure(value) === figure(wanted.bound) ? 9 : 4) };
 }
 
 // The drawn vertices are rounded, so a point counts only if those just around it do.
@@ -49,11 +65,21 @@ function membersVerdict(data, gains, { meets, required }) {
   const plane = data.planes.find((plane) => liesOn(plane, gains));
   const known = data.recommendedInSet && data.recommended.every((gain, i) => gain === gains[i]);
   const inside = (layer) => known || (plane && isWellInside(plane.layers.at(layer), placeOn(plane, gains)));
-  if (meets && inside(-1)) return ["good", required ? MEETS : "Stable", "For every member of the uncertain plant."];
+  if (meets && inside(-1))
+    return ["good", required ? MEETS : "Stable", "For every member of the uncertain plant."];
   if (!meets && inside(0)) return ["short", MISSES, "Every member of the uncertain plant is stable."];
-  if (inside(0)) return ["short", "Stable, but outside the required set", "Every member is stable. The nominal meets the requirements, but others may not."];
+  if (inside(0))
+    return [
+      "short",
+      "Stable, but outside the required set",
+      "Every member is stable. The nominal meets the requirements, but others may not.",
+    ];
   const why = plane || !data.planes.length ? "are not inside the drawn set" : "lie between two drawn slices";
-  return ["short", "Only the nominal plant is shown stable", `These gains ${why}, so the page cannot vouch for the other members. “pidspace check” decides.`];
+  return [
+    "short",
+    "Only the nominal plant is shown stable",
+    `These gains ${why}, so the page cannot vouch for the other members. “pidspace check” decides.`,
+  ];
 }
 
 function instability({ doubt, margins }) {
@@ -67,14 +93,19 @@ function instability({ doubt, margins }) {
 function judge(data, guards, gains) {
   const { structure, plants } = data;
   const analyses = plants.map(({ model, measured }, i) =>
-    analyzeLoop(model ? modelLoop(model, guards[i], structure, gains) : measuredLoop(measured, structure, gains)),
+    analyzeLoop(
+      model ? modelLoop(model, guards[i], structure, gains) : measuredLoop(measured, structure, gains),
+    ),
   );
   const named = (plant) => (plants.length > 1 ? `Plant ${plant + 1}: ` : "");
   const terms = data.terms.map((term) => ({
     plants: term.map(({ plant }) => plant),
     unstable: term.map(({ plant }) => plant).filter((plant) => !analyses[plant].stable),
     checks: term.flatMap(({ plant, wanted }) =>
-      wanted.map((one) => ({ ...checkRequirement(one, analyses[plant], structure, gains), plant: named(plant) })),
+      wanted.map((one) => ({
+        ...checkRequirement(one, analyses[plant], structure, gains),
+        plant: named(plant),
+      })),
     ),
   }));
   // A union holds if any of its terms does, so the one that comes nearest speaks for it.
@@ -86,15 +117,32 @@ function judge(data, guards, gains) {
 
   let words = meets ? ["good", required ? MEETS : "Stable"] : ["short", MISSES];
   const others = range(plants.length).filter((plant) => !analyses[plant].stable);
-  if (plants.length > 1) words[2] = others.length ? `But not on plant ${others.map((plant) => plant + 1).join(", ")}.` : `On all ${plants.length} plants.`;
+  if (plants.length > 1)
+    words[2] = others.length
+      ? `But not on plant ${others.map((plant) => plant + 1).join(", ")}.`
+      : "On every plant.";
   else if (plants[0].measured) words[2] = "As far as the measured data show.";
   if (!stable) {
     const first = least(term.unstable, (plant) => Boolean(analyses[plant].doubt));
-    words = ["bad", analyses[first].doubt ? "Not shown to be stable" : "Not stable", named(first) + instability(analyses[first])];
+    words = [
+      "bad",
+      analyses[first].doubt ? "Not shown to be stable" : "Not stable",
+      named(first) + instability(analyses[first]),
+    ];
   } else if (plants.some(({ uncertain }) => uncertain)) {
     words = membersVerdict(data, gains, { meets, required });
   }
   const [tone, headline, reason = ""] = words;
-  const bare = stable && structure.names.includes("ki") && !gains[1] ? " With ki = 0 there is no integrator." : "";
-  return { gains, analyses, stable, meets, checks: stable ? term.checks : [], tone, headline, reason: reason + bare };
+  const bare =
+    stable && structure.names.includes("ki") && !gains[1] ? " With ki = 0 there is no integrator." : "";
+  return {
+    gains,
+    analyses,
+    stable,
+    meets,
+    checks: stable ? term.checks : [],
+    tone,
+    headline,
+    reason: reason + bare,
+  };
 }
