@@ -137,6 +137,11 @@ def test_the_rightmost_roots_are_roots_and_none_lies_further_right(loops):
             assert np.isnan(expected) or expected == np.count_nonzero(found.real > axis), loop
 
 
+def test_a_guess_that_flies_off_is_not_taken_for_a_root():
+    loop = ps.analyze(random_complex_plant(213), 0.18, -0.0248, -0.0142, 0.1)
+    assert np.abs(loop.rightmost_roots).max() < 100
+
+
 def margins_of_python_control(loop):
     control = pytest.importorskip("control")
     with warnings.catch_warnings():

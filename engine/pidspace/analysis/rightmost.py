@@ -137,7 +137,8 @@ class _Search:
                 of_p, of_q = (1 / apart) @ (powers < 0), (1 / apart) @ (powers > 0) - self._delay
                 step = (1 + gain) / (of_p + gain * of_q)
                 s = s - step
-                settled = np.abs(step) <= 1e-11 * np.abs(s) + self._tiny
+                # Where the exponential rules, every step is 1/delay long: far out, that is no convergence.
+                settled = np.abs(step) <= np.minimum(1e-11 * np.abs(s) + self._tiny, 1e-6 / self._delay)
                 if np.all(settled | ~np.isfinite(s)):
                     break
         return s, settled & np.isfinite(s)
