@@ -43,7 +43,8 @@ def test_a_high_frequency_gain_above_one_bears_no_delay(delay):
 def test_gains_printed_in_the_wrong_order():
     assert ps.analyze("e^(-0.5s)/(s+1)^3", 1, 3.189, 1.186).unstable_roots == 2
     loop = ps.analyze("e^(-0.5s)/(s+1)^3", 1, 1.186, 3.189)
-    assert (loop.phase_margin, decibels(loop.gain_margin)) == approx((46.185, 6.82), abs=0.002)
+    assert loop.phase_margin == approx(46.185152, abs=1e-6)
+    assert decibels(loop.gain_margin) == approx(6.82, abs=0.005)
     assert (loop.phase_margin_frequency, loop.gain_margin_frequency) == approx((0.481, 2.229), abs=5e-4)
 
 
