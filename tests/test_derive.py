@@ -152,6 +152,13 @@ def test_latex_notebook_html_and_json(pidspace):
     assert sympy.sympify(json.loads(pidspace(f"derive '{FIRST_ORDER}' --json").output)["kp"]) == result.kp
 
 
+def test_two_numbers_never_stand_side_by_side():
+    result = ps.derive("2.5e-9*exp(-0.3s)/(3s+1)")
+    assert "ν(s) = 2.5e-9·s·(3·s + 1)·exp(0.3·s) + 6.25e-18·(kd·s² + kp·s + ki)" in str(result)
+    assert not re.search(r"10\^\{-?[0-9]+\}\^", result.latex())
+    assert "</mn><mo>&InvisibleTimes;</mo><mn>" not in result.mathml()
+
+
 def test_a_parameter_is_never_mistaken_for_the_frequency_or_a_gain():
     result = ps.derive("kp*omega*exp(-__x_y_*s)/(s+omega)")
     assert {str(symbol) for symbol in result.kp.free_symbols} == {"omega", "omega_0", "kp_0", "__x_y_"}

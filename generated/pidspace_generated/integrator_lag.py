@@ -295,6 +295,15 @@ class Sway(NamedTuple):
     phase: float
 
 
+class Survey(NamedTuple):
+    """What the roots say about F/omega^power, without its delay, around a centre."""
+
+    sway: Sway
+    power: int
+    rough_phase: float
+    rounding: float
+
+
 def sway(re: float, im: float, low: float, centre: float, high: float) -> Sway:
     """The variation of j*x - (re + j*im) for x from low to high."""
     closest, farthest = greater(greater(low - im, im - high), 0.0), greater(im - low, high - im)
@@ -317,11 +326,7 @@ def lag_at(omega: float, delay: float) -> float:
     return 2.0 * SAMPLES * atan(omega) if SAMPLES > 0 else scaled(delay, omega)
 
 
-def enclose(
-    low: float, high: float, curve: Curve, roots: Sequence[Root], parameters: Sequence[float]
-) -> Piece:
-    """The boundary function gives F at one frequency, and the roots say how far it can stray from there."""
-    centre = high if low == 0.0 else low if high == inf else sqrt(low * high)
+def survey(low: float, centre: float, high: float, curve: Curve, roots: Sequence[Root]) -> Survey:
     least, most, spread, phase, power = 1.0, 1.0, 0.0, curve.lead_phase, 0
     # Squared condition numbers of the factors: at the centre, and where each comes closest to a root.
     conditioning, at_poles, at_zeros, of_factor, closeness = 1.0, 0.0, 0.0, 1.0, 1.0
@@ -354,21 +359,30 @@ def enclose(
     least = least * (1.0 - 4.0 * pole_doubt) if pole_doubt < 0.1 else 0.0
     most = most * (1.0 + 4.0 * zero_doubt) if zero_doubt < 0.1 else inf
     spread += 2.0 * (pole_doubt + zero_doubt) if pole_doubt + zero_doubt < 0.1 else inf
-    over_omega = power > 0
-    for _ in range(power - 1 if over_omega else -power):
+    return Survey(Sway(least, most, spread), power, phase, ROUNDING + error * sqrt(conditioning))
+
+
+def enclose(
+    low: float, high: float, curve: Curve, roots: Sequence[Root], parameters: Sequence[float]
+) -> Piece:
+    """The boundary function gives F at one frequency, and the roots say how far it can stray from there."""
+    centre = high if low == 0.0 else low if high == inf else sqrt(low * high)
+    point, found = curve_at(curve.sign * centre, parameters), survey(low, centre, high, curve, roots)
+    over_omega = found.power > 0
+    size = (point.re * point.re + point.im * point.im) / (centre * centre if over_omega else 1.0)
+    if not (1e-290 < size < 1e290 and found.rounding < 0.1):
+        return Piece(low, high, False, 0.0, inf, -inf, inf, 0)
+    least = size * found.sway.least * (1.0 - 4.0 * found.rounding)
+    most = size * found.sway.most * (1.0 + 4.0 * found.rounding)
+    for _ in range(found.power - 1 if over_omega else -found.power):
         down = low / centre if over_omega else centre / high
         up = high / centre if over_omega else centre / low
         least, most = least * down * down, most * up * up
-    point = curve_at(curve.sign * centre, parameters)
-    size = (point.re * point.re + point.im * point.im) / (centre * centre if over_omega else 1.0)
-    rounding = ROUNDING + error * sqrt(conditioning)
-    if not (1e-290 < size < 1e290 and rounding < 0.1):
-        return Piece(low, high, False, 0.0, inf, -inf, inf, 0)
     lag, angle = lag_at(centre, curve.delay), atan2(curve.sign * point.im, point.re)
     # The roots tell which turn the phase is in, and the boundary function where in that turn.
-    angle += 2.0 * pi * floor((phase + lag - angle) / (2.0 * pi) + 0.5)
-    spread += rounding + 1e-14 * lag if abs(phase + lag - angle) < 1.0 else inf
-    least, most = size * least * (1.0 - 4.0 * rounding), size * most * (1.0 + 4.0 * rounding)
+    angle += 2.0 * pi * floor((found.rough_phase + lag - angle) / (2.0 * pi) + 0.5)
+    agree = abs(found.rough_phase + lag - angle) < 1.0
+    spread = found.sway.phase + found.rounding + 1e-14 * lag if agree else inf
     before, after = lag - lag_at(low, curve.delay), lag_at(high, curve.delay) - lag
     return Piece(low, high, over_omega, least, most, angle - before - spread, angle + after + spread, 0)
 

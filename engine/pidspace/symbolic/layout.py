@@ -1,5 +1,6 @@
 """Put terms and factors in a textbook's order, for printers that keep the order they are given."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
@@ -22,31 +23,41 @@ class Kept(sympy.Symbol):  # type: ignore[misc]
 
 def laid_out(expression: sympy.Basic) -> sympy.Basic:
     """The same value, for display only. Fractions mostly stem from decimals, and are kept to be shown so."""
-    if _is_unwieldy(expression):
-        return sympy.sign(expression) * Kept.of(abs(expression))
-    if expression.is_Atom:
+    if expression in (-1, 0, 1) or (expression.is_Atom and not expression.is_Rational):
         return expression
+    if expression.is_Add:
+        return sympy.Add(*map(laid_out, _ordered_terms(expression.args)), evaluate=False)
+    if expression.is_Mul or _number_in(expression):
+        return _product(sympy.Mul.make_args(expression))
     if expression.is_Pow and expression.exp.is_Number:
         return sympy.Pow(laid_out(expression.base), expression.exp, evaluate=False)
-    parts = expression.args
-    if expression.is_Add:
-        parts = _ordered_terms(parts)
-    elif expression.is_Mul:
-        if _is_unwieldy(parts[0]):
-            parts = (*sympy.Mul.make_args(laid_out(parts[0])), *parts[1:])
-        parts = sorted(parts, key=lambda factor: (_factor_rank(factor), str(factor).casefold()))
-    return expression.func(*map(laid_out, parts), evaluate=False)
+    return expression.func(*map(laid_out, expression.args), evaluate=False)
 
 
-def _is_unwieldy(value: sympy.Basic) -> bool:
-    return bool(value.is_Rational and (value.q > 1 or abs(value) > 10**9))
+def _product(factors: Sequence[sympy.Expr]) -> sympy.Expr:
+    """At most one number above the line and one below, since two side by side would read as one."""
+    numbers = [found for factor in factors if (found := _number_in(factor))]
+    above = sympy.Mul(*(base**power for base, power in numbers if power > 0))
+    below = sympy.Mul(*(base**-power for base, power in numbers if power < 0))
+    rest = sorted(
+        (f for f in factors if not _number_in(f)), key=lambda f: (_factor_rank(f), str(f).casefold())
+    )
+    parts = [sympy.S.NegativeOne] * bool(above < 0) + [Kept.of(abs(above))] * (abs(above) != 1)
+    return sympy.Mul(*parts, *[1 / Kept.of(below)] * (below != 1), *map(laid_out, rest), evaluate=False)
+
+
+def _number_in(factor: sympy.Basic) -> tuple[sympy.Rational, sympy.Integer] | None:
+    """The factor as a number to a whole power, if it is that."""
+    base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
+    base = base.number if isinstance(base, Kept) else base
+    return (base, power) if base.is_Rational and power.is_Integer else None
 
 
 def _factor_rank(factor: sympy.Expr) -> int:
     base = factor.base if factor.is_Pow else factor
-    if base.is_Symbol and not isinstance(base, Kept):
-        return 4 if base.name in _VARIABLES else 3 if base.name in GAIN_NAMES else 2
-    return 0 if factor.is_Number else 1 if base.is_Atom else 6 if base.is_Function else 5
+    if base.is_Symbol:
+        return 3 if base.name in _VARIABLES else 2 if base.name in GAIN_NAMES else 1
+    return 0 if base.is_Atom else 5 if base.is_Function else 4
 
 
 def _ordered_terms(terms: tuple[sympy.Expr, ...]) -> list[sympy.Expr]:
