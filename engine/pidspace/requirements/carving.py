@@ -82,10 +82,9 @@ class Carving:
         cp, found = self.cp[self.polygons.row], []
         runs = self.strips.run.max(initial=0)
         for number, obstacle in enumerate(obstacles, len(self.obstacles)):
-            low, high = self._heights(np.arange(len(cp)), obstacle.nodes[None])
-            (cell, which, start, end), track = obstacle.tracks(
-                cp, low / obstacle.nodes, high / obstacle.nodes
-            )
+            nodes = obstacle.grid.nodes
+            low, high = self._heights(np.arange(len(cp)), nodes[None])
+            (cell, which, start, end), track = obstacle.tracks(cp, low / nodes, high / nodes)
             same = [column == np.roll(column, 1) for column in (cell, which, track)]
             run = runs + 1 + np.cumsum(~np.all([*same, start == np.roll(end, 1)], axis=0))
             found.append(_unsampled(cell, np.full(len(cell), number), which, track, run, start, end))

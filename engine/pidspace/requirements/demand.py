@@ -7,23 +7,27 @@ takes consists of arcs, and C must not cross them. A norm keeps C away from thos
 import math
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from pidspace.controllers.structure import Structure
-from pidspace.numerics.arrays import Floats, Ints
+from pidspace.numerics.arrays import Bools, Floats, Ints
+from pidspace.requirements.frequencies import Grid
 from pidspace.requirements.members import Members
 from pidspace.requirements.norms import SEARCH_ERROR, Norm, nearest_forbidden
 from pidspace.requirements.obstacle import Obstacle
 from pidspace.requirements.outline import Outline, Piece
-from pidspace.requirements.shapes import Disc, Shape
+from pidspace.requirements.shapes import Disc, Shape, dot
 from pidspace.requirements.spec import Requirement
 
 UNCERTAINTY = "uncertainty"
 _FIRST_TURNS, _LEVELS = 2, 8
+_DEEPEST_HOLLOW, _MOST_QUARTERINGS = 0.005, 3
 _AT_MOST = 1 - 1e-12
 """A norm that only tends to its bound, as |T| tends to 1 at ω = 0, meets it."""
+
+_Shape = TypeVar("_Shape", bound=Shape)
 
 
 class Demand:
@@ -58,26 +62,41 @@ class Demand:
         if level > self.last_level:
             return []
         outline = self._outline
-        stretches = self.features.stretches([self.features.lowest, *self._tops][level], self._tops[level])
+        grid = self.features.grid([self.features.lowest, *self._tops][level], self._tops[level])
         if not self._is_norm:
-            pieces = outline.pieces(widest_turn=2.2)
-            return self._obstacle(outline.arc, pieces, stretches, precision=1e-15) + self._ends(pieces, level)
+            arcs = outline.pieces()
+            return self._obstacle(outline.arc, arcs, grid, precision=1e-15) + self._ends(arcs, level)
         lobes = [1, -1] if self._key == "robust_performance" else [0]
-        found = []
+        corners, arcs = (
+            [piece._replace(lobe=lobe) for piece in pieces for lobe in lobes]
+            for pieces in (outline.points(), outline.pieces())
+        )
         # The corners' discs are quick, and leave less of the slice for the arcs' unions to be tested against.
-        for along, pieces in ((False, outline.points()), (True, outline.pieces(widest_turn=1.1))):
-            lobed = [piece._replace(lobe=lobe) for piece in pieces for lobe in lobes]
-            noise = SEARCH_ERROR * (along or len(lobes) > 1)
-            found += self._obstacle(partial(self._norm, along), lobed, stretches, noise=noise, costly=along)
-        return found
+        quick = self._obstacle(
+            partial(self._norm, False), corners, grid, noise=SEARCH_ERROR * (len(lobes) > 1)
+        )
+        return quick + self._unions(arcs, grid, np.ones((len(arcs), len(grid.steps)), bool))
+
+    def _unions(self, arcs: list[Piece], grid: Grid, active: Bools, depth: int = 0) -> list[Obstacle]:
+        """A union's section spans its hollows, so an arc is quartered wherever it has one."""
+        if not active.any():
+            return []
+        shape, hollow = partial(self._norm, True), np.zeros(active.shape, bool)
+        if depth < _MOST_QUARTERINGS:
+            which, step = np.nonzero(active)
+            omega = np.linspace(grid.nodes[grid.steps[step]], grid.nodes[grid.steps[step] + 1], 3)
+            hollow[active] = _numbered(shape, arcs)(which, omega).hollow().max(axis=0) > _DEEPEST_HOLLOW
+        whole = self._obstacle(shape, arcs, grid, active & ~hollow, noise=SEARCH_ERROR, costly=True)
+        divided = np.flatnonzero(hollow.any(axis=1))
+        quarters = [quarter for i in divided for quarter in arcs[i].quarters()]
+        return whole + self._unions(quarters, grid, hollow[divided].repeat(4, axis=0), depth + 1)
 
     def _tail(self, level: int) -> list[Obstacle]:
         """Above this level, forbid every |C| that some phase of F would forbid."""
         top, highest = self._tops[min(level, self.last_level)], self.features.highest
         if self._structure.dt and self._outline.spread >= self._structure.dt:
             top /= 2  # one more sample changes the sign of F at the Nyquist frequency
-        stretches = self.features.stretches(top, highest, phase=False)
-        return self._obstacle(self._beyond, [Piece(0, 0)], stretches)
+        return self._obstacle(self._beyond, [Piece(0, 0)], self.features.grid(top, highest, phase=False))
 
     def _ends(self, pieces: list[Piece], level: int) -> list[Obstacle]:
         """A real root can leave through 0 or infinity, where the arcs lie flat and are never crossed."""
@@ -87,23 +106,18 @@ class Demand:
         if not self.features.delay and self.features.data is None:
             ends.append(self.features.highest)
         flat = [piece for piece in pieces if not piece.turn1]
-        return self._obstacle(self._across, flat, [np.array([end, 1.001 * end]) for end in ends])
+        return self._obstacle(self._across, flat, Grid.of([np.array([end, 1.001 * end]) for end in ends]))
 
     def _obstacle(
         self,
         shape: Callable[[Piece, Floats], Shape],
         pieces: list[Piece],
-        stretches: list[Floats],
+        grid: Grid,
+        active: Bools | None = None,
         **how: Any,
     ) -> list[Obstacle]:
-        columns = [np.array(column) for column in zip(*pieces, strict=True)]
-
-        def shape_at(which: Ints, omega: Floats) -> Shape:
-            return shape(Piece(*(column[which] for column in columns)), omega)
-
-        return (
-            [Obstacle(shape_at, len(pieces), stretches, self._label, **how)] if pieces and stretches else []
-        )
+        active = np.ones((len(pieces), len(grid.steps)), bool) if active is None else active
+        return [Obstacle(_numbered(shape, pieces), grid, active, self._label, **how)] if active.any() else []
 
     def _sizes(self, omega: Floats) -> tuple[Floats, Floats, Floats]:
         """The weights on S, T and the core's CS, over the bound."""
@@ -127,4 +141,11 @@ class Demand:
     def _across(self, piece: Piece, omega: Floats) -> Disc:
         """The disc that has the arc for its diameter."""
         p0, q0, p1, q1 = self._outline.arc(piece, omega)
-        return Disc.where_nearer(p0 + p1, q0 + q1, p0 - p1, q1 - q0)
+        return Disc(dot(q0, q1), (p0 * q1.conj() + p1 * q0.conj()) / 2, dot(p0, p1))
+
+
+def _numbered(
+    shape: Callable[[Piece, Floats], _Shape], pieces: list[Piece]
+) -> Callable[[Ints, Floats], _Shape]:
+    columns = [np.array(column) for column in zip(*pieces, strict=True)]
+    return lambda which, omega: shape(Piece(*(column[which] for column in columns)), omega)

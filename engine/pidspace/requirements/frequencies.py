@@ -1,13 +1,15 @@
 """Frequencies close enough that a plant's and its weights' curves are smooth between them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from pidspace.numerics.arrays import Complexes, Floats
+from pidspace.numerics.arrays import Complexes, Floats, Ints
 
 _STEP = 0.45
 """The most that the logarithm of any curve moves between two nodes, in size and phase."""
@@ -15,6 +17,20 @@ _ASYMPTOTIC, _REMOTE = 30, 1e7
 _GAP = 1e-9
 FAR = 1e18
 """How far past the corner frequencies the curves are followed. They have reached their limits by then."""
+
+
+class Grid(NamedTuple):
+    nodes: Floats
+    steps: Ints
+    """The nodes at which an interval starts. None starts before a gap."""
+
+    @classmethod
+    def of(cls, stretches: Sequence[Floats]) -> "Grid":
+        nodes, ends = (
+            np.concatenate([np.empty(0), *stretches]),
+            np.cumsum([*map(len, stretches)], dtype=np.intp),
+        )
+        return cls(nodes, np.delete(np.arange(len(nodes)), ends - 1))
 
 
 @dataclass(frozen=True)
@@ -55,13 +71,13 @@ class Features:
         """Above this |F| is as good as infinite, and would soon overflow."""
         return float(self.corners[1] * 10 ** (60 / max(self.slopes[1], 1)))
 
-    def stretches(self, low: float, high: float, *, phase: bool = True) -> list[Floats]:
-        """Ascending nodes from low to high, in separate runs on either side of each gap."""
+    def grid(self, low: float, high: float, *, phase: bool = True) -> Grid:
+        """Without `phase`, only sizes are followed."""
         gaps = self.gaps[(low < self.gaps) & (self.gaps < high)]
         ends = [
             (a * (1 + _GAP * (a > low)), b * (1 - _GAP * (b < high))) for a, b in pairwise([low, *gaps, high])
         ]
-        return [self._nodes(a, b, phase) for a, b in ends if a < b]
+        return Grid.of([self._nodes(a, b, phase) for a, b in ends if a < b])
 
     def _nodes(self, low: float, high: float, phase: bool) -> Floats:
         fine = self._fine(low, high)

@@ -97,7 +97,10 @@ def _polytope(plant: UncertainPlant, structure: Structure, mirror: bool, is_real
         return -total[1], total[0]
 
     def shared(omega: Floats) -> Complexes:
-        return np.exp(1j * (features.delay * omega + 2 * features.samples * np.arctan(omega)))
+        # Towards the Nyquist frequency, keep the digits of the small angle that is left.
+        shifts = np.where(omega < 1, np.arctan(omega), -np.arctan(1 / omega)) * (2 * features.samples)
+        sign = np.where(omega < 1, 1, (-1) ** features.samples)
+        return np.asarray(sign * np.exp(1j * (features.delay * omega + shifts)))
 
     folds = [(a, b, fold) for a, b in plant.edges for fold in _folds(plant.corners[a], plant.corners[b])]
     return Members(corner, shared, features, is_real, len(cores), plant.edges, folds, float(plant.spread))

@@ -33,14 +33,14 @@ def _clear(obstacles: Sequence[Obstacle], gains: Floats) -> Bools:
     clear = np.ones(gains.shape[1], bool)
     for obstacle in obstacles:
         pending = np.flatnonzero(clear)
-        for part in chunks(len(pending), obstacle.size, 100_000):
+        for part in chunks(len(pending), int(obstacle.active.sum()), 100_000):
             clear[pending[part]] = ~_hit(obstacle, *gains[:, pending[part]])
     return clear
 
 
 def _hit(obstacle: Obstacle, cp: Floats, ci: Floats, cd: Floats) -> Bools:
     """Subdivide each interval until its samples show a hit, or with their bulge allowed for rule one out."""
-    height = cd[:, None] * obstacle.nodes - ci[:, None] / obstacle.nodes
+    height = cd[:, None] * obstacle.grid.nodes - ci[:, None] / obstacle.grid.nodes
     point, which, low, high = obstacle.spans(cp, height, height)
     omega, hit = samples_between(low, high), np.zeros(len(cp), bool)
     for _ in range(_DEPTH):

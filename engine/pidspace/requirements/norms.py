@@ -9,13 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pidspace.numerics.arrays import Bools, Complexes, Floats, Ints
+from pidspace.numerics.arrays import Array, Bools, Complexes, Floats, Ints
 from pidspace.requirements.search import maximise
 from pidspace.requirements.shapes import BETWEEN, HUGE, TINY, Arc, Cover, Disc, dot
 
 _HALVINGS = 7
 SEARCH_ERROR = 2e-5
 """The weights are raised by this where a union is searched, to make up for the steps between its discs."""
+
+_Score = Callable[..., Floats]
+"""Of a disc and some arrays that go with it."""
 
 
 class Norm(NamedTuple):
@@ -32,30 +35,35 @@ class Norm(NamedTuple):
     def gate_count(self) -> int:
         return 4
 
-    def _disc(self, place: Floats | None, angle: Floats | None) -> Disc:
-        p, q = self.arc[:2] if place is None else self.arc.at(place)
-        n = self.t * q + self.cs * p
-        if self.lobe is not None:
-            n = n * np.exp(1j * np.pi * self.lobe * (0.5 if angle is None else angle))
-        room = 1 + SEARCH_ERROR * (self.along or self.lobe is not None)
-        return Disc.where_nearer(p, q, room * self.s * p, room * n)
-
-    def _best(self, score: Callable[[Disc], Floats], like: Floats | Ints) -> Disc:
-        """The disc of the union with the highest score."""
-        shape = np.broadcast_shapes(self.arc.p0.shape, like.shape)
-
-        def by_angle(place: Floats | None) -> tuple[Floats | None, Floats]:
-            if self.lobe is None:
-                return None, score(self._disc(place, None))
-            size = shape if place is None else np.broadcast_shapes(shape, place.shape)
-            return maximise(lambda angle: score(self._disc(place, angle)), size, _HALVINGS)
-
-        place = maximise(lambda place: by_angle(place)[1], shape, _HALVINGS)[0] if self.along else None
-        return self._disc(place, None if self.lobe is None else by_angle(place)[0])
-
     @property
     def _is_disc(self) -> bool:
         return not self.along and self.lobe is None
+
+    def _terms(self, places: int = 3) -> list[Array]:
+        """a, b and d of the discs, and the part of b that the angle turns; along an arc, at even places."""
+        shares = np.linspace(0, 1, places).reshape(-1, *[1] * self.arc.p0.ndim)
+        p, q = self.arc.at(shares) if self.along else self.arc[:2]
+        room = 1 if self._is_disc else 1 + SEARCH_ERROR
+        m, n = room * self.s * p, room * (self.t * q + self.cs * p)
+        plus, minus = dot(q, q), dot(n, n)
+        scale = 1 / (((plus + minus).mean(axis=0) if self.along else plus + minus) + 1e-300)
+        terms = [plus - minus, p * q.conj(), dot(p, p) - dot(m, m)]
+        return [term * scale for term in (terms if self.lobe is None else [*terms, m * n.conj()])]
+
+    def _best(self, score: _Score, *given: Array) -> Disc:
+        """The disc of the union with the highest score."""
+        terms, lobe = self._terms(), [] if self.lobe is None else [self.lobe]
+        if self.along:
+            parabolas = [c for a, b, z in terms for c in (a, 4 * b - 3 * a - z, 2 * (a + z) - 4 * b)]
+
+            def of_place(place: Floats, *columns: Array) -> Floats:
+                here, rest = _at(place, columns[: len(parabolas)]), columns[len(parabolas) :]
+                return _best_angle(score, *here, *rest)[1] if lobe else score(Disc.of(*here), *rest)
+
+            terms = _at(maximise(of_place, [*parabolas, *lobe, *given], _HALVINGS)[0], parabolas)
+        return (
+            _turned(_best_angle(score, *terms, *lobe, *given)[0], *terms, *lobe) if lobe else Disc.of(*terms)
+        )
 
     def cover(self) -> Cover:
         centre, radius, least = self.arc.cover()
@@ -65,26 +73,25 @@ class Norm(NamedTuple):
         return Cover(centre, radius + reach, nearest_forbidden(least, self.s, self.t, self.cs))
 
     def gate(self, which: Ints) -> tuple[Floats, Floats]:
-        return self._best(lambda disc: disc.gate(which)[0], which).gate(which)
+        return self._best(lambda disc, gate: disc.gate(gate)[0], which).gate(which)
 
     def tracks(self, cp: Floats, open_gates: Bools) -> list[Bools]:
-        return Disc.tracks(self, cp, open_gates)  # type: ignore[arg-type]
+        return Disc.tracks(cp, open_gates)
 
     def section(self, cp: Floats, track: Ints) -> tuple[Floats, Floats]:
+        """From the lowest to the highest height of any of the discs, so across any `hollow`."""
         if self._is_disc:
-            return self._disc(None, None).section(cp, track)
+            return Disc.of(*self._terms()).section(cp, track)
         sign = np.array([-1.0, 1.0]).reshape(2, *[1] * self.arc.p0.ndim)
-        between = track == BETWEEN
-
-        def outermost(disc: Disc) -> Floats:
-            low, high, miss = disc.crossings(cp, track)
-            end = np.where((sign > 0) == between, high, low) * sign
-            # Discs that miss the line rank below all that meet it, and lead the search towards those.
-            end = np.where(between & (miss > 0), -HUGE * (1 + np.sqrt(miss) / (np.abs(disc.b) + TINY)), end)
-            return np.where((disc.a > 0) == between, end, -(HUGE**2))
-
-        low, high = self._best(outermost, sign).section(cp, track)
+        low, high = self._best(_outermost, cp, track, sign).section(cp, track)
         return low[0], high[1]
+
+    def hollow(self) -> Floats:
+        """How deep, in radii, the union curves in on its left or right: a line can meet it twice there."""
+        discs = Disc.of(*self._terms(9)[:3])
+        edges = np.array([discs.gate(np.array(side))[0] for side in (0, 1)])
+        rim = np.minimum(np.maximum.accumulate(edges, 1), np.maximum.accumulate(edges[:, ::-1], 1)[:, ::-1])
+        return np.asarray(((rim - edges) / (np.abs(edges.mean(axis=0)) + TINY)).max(axis=(0, 1)))
 
     def test(self, c: Complexes) -> tuple[Floats, Floats | None]:
         if not self.along:
@@ -111,3 +118,26 @@ class Norm(NamedTuple):
 def nearest_forbidden(size: Floats, s: Floats, t: Floats, cs: Floats) -> Floats:
     """The least |C| that is forbidden at some phase of F, for |F| >= size."""
     return np.maximum(1 - s, 0) * size / (1 + t + cs * size)
+
+
+def _at(place: Floats, parabolas: tuple[Array, ...] | list[Array]) -> list[Array]:
+    return [a + place * (b + place * c) for a, b, c in zip(*(parabolas[i::3] for i in range(3)), strict=True)]
+
+
+def _turned(share: Floats, a: Floats, b: Complexes, d: Floats, turning: Complexes, lobe: Floats) -> Disc:
+    """By a share of half a turn, unevenly, which saves a sine and a cosine."""
+    half = (1 - share) + 1j * (lobe * share)
+    return Disc.of(a, b + turning * (half * half / dot(half, half)), d)
+
+
+def _best_angle(score: _Score, *columns: Array) -> tuple[Floats, Floats]:
+    return maximise(lambda share, *own: score(_turned(share, *own[:5]), *own[5:]), columns, _HALVINGS + 1)
+
+
+def _outermost(disc: Disc, cp: Floats, track: Ints, sign: Floats) -> Floats:
+    low, high, miss = disc.crossings(cp, track)
+    between = track == BETWEEN
+    end = np.where((sign > 0) == between, high, low) * sign
+    # Discs that miss the line rank below all that meet it, and lead the search towards those.
+    end = np.where(between & (miss > 0), -HUGE * (1 + np.sqrt(miss) / (np.abs(disc.b) + TINY)), end)
+    return np.where((disc.a > 0) == between, end, -(HUGE**2))

@@ -12,6 +12,8 @@ from pidspace.numerics.arrays import Floats
 from pidspace.requirements.members import FARTHEST, NEAREST, Members
 from pidspace.requirements.shapes import TINY, Arc
 
+_WIDEST_TURN = 2.2
+
 
 class Piece(NamedTuple):
     """What one arc runs over; or, with arrays for fields, many."""
@@ -27,6 +29,12 @@ class Piece(NamedTuple):
     turn1: Any = 0.0
     lobe: Any = 0
     """For robust performance."""
+    start: Any = 0.0
+    """The part of the arc that is meant."""
+    end: Any = 1.0
+
+    def quarters(self) -> list["Piece"]:
+        return [self._replace(start=a, end=b) for a, b in pairwise(np.linspace(self.start, self.end, 5))]
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,7 @@ class Outline:
     def points(self) -> list[Piece]:
         return [Piece(*place, turn0=turn, turn1=turn) for place in self._corners for turn in self._turns]
 
-    def pieces(self, widest_turn: float) -> list[Piece]:
+    def pieces(self) -> list[Piece]:
         """Arcs at a gain of 1 are left to the requirement that every member be stable."""
         gain, turns = self.gain, self._turns
         by_size = [fold for fold in self.members.folds if fold[2] in (NEAREST, FARTHEST)]
@@ -59,7 +67,7 @@ class Outline:
         if gain != 1:
             found += [Piece(*at, 1.0, gain, turn, turn) for at in self._corners + by_phase for turn in turns]
         whole = math.tau if self.spread else 2 * self.phase
-        shares = list(pairwise(np.linspace(0, 1, 1 + math.ceil(whole / widest_turn)).tolist()))
+        shares = list(pairwise(np.linspace(0, 1, 1 + math.ceil(whole / _WIDEST_TURN)).tolist()))
         return found + [Piece(*at, gain, gain, *share) for at in self._corners + by_size for share in shares]
 
     def arc(self, piece: Piece, omega: Floats) -> Arc:
@@ -73,7 +81,8 @@ class Outline:
                 half = np.exp(0.5j * (turn * whole - self.phase))
                 p, q = p * half, q * half.conj()
             parts += [p * (shared * scale), q * (gain * scale)]
-        return Arc(*np.broadcast_arrays(*parts))
+        arc = Arc(*np.broadcast_arrays(*parts))
+        return Arc(*arc.at(piece.start), *arc.at(piece.end)) if np.any(piece.end - piece.start < 1) else arc
 
     def least_size(self, omega: Floats) -> Floats:
         places = self._corners + [fold for fold in self.members.folds if fold[2] == NEAREST]

@@ -13,6 +13,7 @@ from pidspace.numerics.arrays import Array, Bools, Complexes, Floats, Ints
 
 HUGE = 1e130
 TINY = 1 / HUGE
+_FLAT = 1e-6
 BETWEEN, BELOW, ABOVE = range(3)
 """A disc's tracks. The last two belong to the outside of a circle."""
 
@@ -131,13 +132,9 @@ class Disc(NamedTuple):
     d: Floats
 
     @classmethod
-    def where_nearer(cls, p: Array, q: Array, m: Array, n: Array) -> "Disc":
-        """|p − q·C| <= |m + n·C|."""
-        plus, minus = dot(q, q), dot(n, n)
-        scale = 1 / (plus + minus + 1e-300)
-        return cls(
-            (plus - minus) * scale, (p * q.conj() + m * n.conj()) * scale, (dot(p, p) - dot(m, m)) * scale
-        )
+    def of(cls, a: Floats, b: Complexes, d: Floats) -> "Disc":
+        """With a of order 1. A huge disc can swing across unseen, so take the half-plane that holds it."""
+        return cls(np.where((a > 0) & (a < _FLAT), 0, a), b, d)
 
     @property
     def gate_count(self) -> int:
@@ -157,7 +154,8 @@ class Disc(NamedTuple):
         edge = np.where(self.a > 0, np.minimum(edge, HUGE), HUGE)
         return np.where(which < 2, edge, sign * (self.a - TINY)), np.where(which < 2, sign, 0.0)
 
-    def tracks(self, cp: Floats, open_gates: Bools) -> list[Bools]:
+    @staticmethod
+    def tracks(cp: Floats, open_gates: Bools) -> list[Bools]:
         return [open_gates[:3].all(axis=0), open_gates[3], open_gates[3]]
 
     def crossings(self, cp: Floats, track: Ints) -> tuple[Floats, Floats, Floats]:
@@ -174,7 +172,7 @@ class Disc(NamedTuple):
 
     def section(self, cp: Floats, track: Ints) -> tuple[Floats, Floats]:
         low, high, _ = self.crossings(cp, track)
-        between = np.minimum(low, high), np.maximum(low, high)
+        between = np.minimum(low, (low + high) / 2), np.maximum(high, (low + high) / 2)
         return np.choose(track, (between[0], -HUGE, high)), np.choose(track, (between[1], low, HUGE))
 
     def test(self, c: Complexes) -> tuple[Floats, Floats | None]:

@@ -31,7 +31,9 @@ class Slicer:
         if not len(stable.row):
             return CellTable.empty(len(cp))
         tables = []
-        for part in chunks(len(stable.row), sum(obstacle.size for obstacle in self._band(0)), 1_000_000):
+        for part in chunks(
+            len(stable.row), sum(int(obstacle.active.sum()) for obstacle in self._band(0)), 1_000_000
+        ):
             tables.append(
                 self._windowed(stable.take(np.arange(part.start, part.stop)), cp, table.window, tolerance)
             )
