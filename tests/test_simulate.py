@@ -62,6 +62,11 @@ def test_loops_without_delay_match_scipy(num, den, delay, gains, step):
     assert response.at(time[1:])[0] == pytest.approx(expected[1:], abs=1e-5)
 
 
+def test_rounding_does_not_wake_the_unstable_poles_of_a_stabilized_plant():
+    response = simulate("400*exp(-0.1*s)/((s^2+30*s+400)*(s-1))", 2.5, 1, 0.2, duration=3000)
+    assert response.output[len(response.time) // 20 :] == pytest.approx(1, abs=1e-6)
+
+
 def test_a_plant_of_order_forty_keeps_its_accuracy():
     from scipy.special import gammainc
 

@@ -51,6 +51,14 @@ def test_differential_evolution_finds_nothing_better(text, controller, ratio):
     assert_sound(text, best, 2, 2)
 
 
+def test_the_optimum_is_found_on_a_distant_island():
+    """Differential evolution stops at a local optimum with ki = 55."""
+    text = "(s^2+0.13*s+2.7)*exp(-0.1*s)/(s^4+5*s^3+14*s^2+20*s+14)"
+    best = ps.tune(ps.stabilizing_set(text).require(ms=2))
+    assert best.ki > 219
+    assert_sound(text, best, 2)
+
+
 def test_usual_peaks_are_assumed_or_relaxed_and_said():
     usual, relaxed = (ps.tune(ps.stabilizing_set(text, "PI")) for text in (LAG, "exp(-0.25*s)/(s-1)"))
     assert_sound(LAG, usual, 1.6, 1.4)

@@ -2,9 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,15 +15,6 @@ from pidspace.numerics.roots import roots
 from pidspace.plants.model import Model
 
 UNLIMITED = (-math.inf, math.inf)
-
-
-class Section(NamedTuple):
-    """(c·s + d)/(a·s + b). In discrete time s stands for (z − 1)/(z·dt)."""
-
-    a: complex
-    b: complex
-    c: complex = 0
-    d: complex = 1
 
 
 @dataclass(frozen=True)
@@ -55,21 +44,6 @@ class Experiment:
         if math.isinf(self.setpoint_rate):
             return np.full(time.shape, self.setpoint)
         return np.copysign(np.minimum(self.setpoint_rate * time, abs(self.setpoint)), self.setpoint)
-
-    @cached_property
-    def sections(self) -> tuple[float, list[Section]]:
-        """The plant without its delay, as a gain and a chain. A companion form would fail at high order."""
-        model, gain = self.model, self.model.exact_num[0] / self.model.exact_den[0]
-        poles, zeros = (sorted(found.tolist(), key=abs) for found in (model.poles, model.zeros))
-        if dt := model.dt:
-            below, above = ([(r * dt, 1 - r) for r in found if r] for found in (poles, zeros))
-            below += [(0, 1)] * (len(above) - len(below))
-        else:
-            below, above = ([(1 / abs(r), -r / abs(r)) if r else (1, 0) for r in x] for x in (poles, zeros))
-            for sign, found in ((-1, poles), (1, zeros)):
-                gain *= math.prod(Fraction(abs(r) or 1) for r in found) ** sign
-        above += [(0, 1)] * (len(below) - len(above))
-        return float(gain.real), [Section(*p, *z) for p, z in zip(below, above, strict=True)]
 
     @cached_property
     def time_scales(self) -> tuple[float, float]:
