@@ -12,6 +12,7 @@ from pidspace.design.ball import fragility
 from pidspace.errors import InputError
 from pidspace.fleet.columns import GAINS, PROCESS
 from pidspace.fleet.loops import Loop
+from pidspace.measurements.cells import normal
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.exact import ONE, decimal
 from pidspace.plants.build import as_plant, plant
@@ -104,7 +105,7 @@ def _measured(loop: Loop) -> Any:
 def _form(cells: Mapping[str, Any]) -> str:
     """The form's name, as `Gains.forms` has it."""
     timed = bool(cells.keys() & {"kc", "pb", "ti", "td"})
-    form = _FORMS.get(cells.get("form", "standard" if timed else "parallel").casefold())
+    form = _FORMS.get(normal(cells.get("form", "standard" if timed else "parallel")).casefold().rstrip("."))
     if form is None:
         raise InputError(f"The form {cells['form']!r:.40} is unknown. Write parallel, standard or series.")
     if timed if form == "parallel" else cells.keys() & {"ki", "kd"}:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import AbstractContextManager
 from itertools import islice
 from typing import Any, TypeVar
@@ -69,7 +69,9 @@ def _until_a_death(
 
 
 def _lost(error: BaseException) -> InputError:
-    cause = str(error).strip() or type(error).__name__
+    cause = (
+        "the connection was lost" if isinstance(error, CancelledError) else f"{type(error).__name__}: {error}"
+    )
     return InputError(
         f"The workers cannot go on ({cause:.200}). Check that they are running and have pidspace "
         f"{__version__}, then add --resume: finished rows are kept."

@@ -71,7 +71,8 @@ def dask_workers(address: str, say: Callable[[str], None]) -> Iterator[Workers]:
         raise InputError('--scheduler needs Dask. Install it with: pip install "pidspace[dask]"') from None
     if not address.strip():
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures reach us as exceptions
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # its failures reach us as exceptions
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # each transport has errors of its own

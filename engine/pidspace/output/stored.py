@@ -85,9 +85,9 @@ def _document(name: str, text: str) -> Field:
         data = None
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f'{name} is no stored set: it lacks "format": "{FORMAT}". {remedy}')
-    if type(version := data.get("version")) not in (int, float) or version != VERSION:
+    if (version := Field(data.get("version"), f"{name}: version").whole()) != VERSION:
         raise InputError(
-            f"{name} has the format version {version!r:.20}, and pidspace {__version__} reads version "
+            f"{name} has the format version {version:g}, and pidspace {__version__} reads version "
             f"{VERSION}. Upgrade pidspace, or export the set again."
         )
     return Field(data, "")

@@ -17,6 +17,7 @@ from pidspace.numerics.polynomial import Poly
 
 _DIGITS = limits.COEFFICIENT_BITS // 3
 _RATIO = re.compile(rf"(-?[0-9]{{1,{_DIGITS}}})/([1-9][0-9]{{0,{_DIGITS}}})")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _Made = TypeVar("_Made")
 
 
@@ -68,7 +69,7 @@ class Field(NamedTuple):
         return [Field(item, f"{self.place}[{i}]") for i, item in enumerate(self.value)]
 
     def text(self) -> str:
-        return self.of(str, "text").encode(errors="replace").decode()
+        return _CONTROL.sub(" ", self.of(str, "text"))
 
     def choice(self, *choices: str) -> str:
         if self.value not in choices:
