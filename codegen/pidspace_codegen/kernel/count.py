@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import atan, floor, inf, isfinite, nan, pi, sqrt
 from typing import TYPE_CHECKING
 
-from pidspace_codegen.kernel.enclosure import enclose
+from pidspace_codegen.kernel.enclosure import enclose, rough_angle
 from pidspace_codegen.kernel.factors import trace_curve
 from pidspace_codegen.kernel.records import Curve, Gains, Piece, Root, greater, lesser, scaled, turns
 
@@ -18,6 +18,11 @@ MOST_DEPTH = 96
 ABOVE = 1e30
 BELOW = -1e30
 UNSURE = 0.0
+
+
+def angle_above(slope: float, roughly: bool) -> float:
+    """No less than atan(slope). Where the rough value will do, it is much the faster."""
+    return rough_angle(slope, 1.0) + 0.003 if roughly and abs(slope) < 1e100 else atan(slope)
 
 
 def prove(piece: Piece, gains: Gains, offset: float) -> float:
@@ -41,8 +46,11 @@ def prove(piece: Piece, gains: Gains, offset: float) -> float:
     # Where the loop gain is infinite, the contour leaves the axis and turns by more than the piece knows.
     if not (piece.most_phase - piece.least_phase < 2.0 * pi and piece.least > 0.0 and farthest < inf):
         return UNSURE
-    least = offset + piece.least_phase - atan(im_most / (1e-300 + (re_least if im_most > 0.0 else re_most)))
-    most = offset + piece.most_phase - atan(im_least / (1e-300 + (re_most if im_least > 0.0 else re_least)))
+    steepest = im_most / (1e-300 + (re_least if im_most > 0.0 else re_most))
+    flattest = im_least / (1e-300 + (re_most if im_least > 0.0 else re_least))
+    is_wide = piece.most_phase - piece.least_phase > 0.05
+    least = offset + piece.least_phase - angle_above(steepest, is_wide)
+    most = offset + piece.most_phase + angle_above(-flattest, is_wide)
     turn = floor(least / (2.0 * pi)) if isfinite(least) else nan
     return turn + 0.5 if most < 2.0 * pi * (turn + 1.0) else UNSURE
 

@@ -17,7 +17,7 @@ from pidspace_codegen.kernel.records import Piece, Root
 _MOST_ROWS = 128
 _FINE_ENOUGH = 0.05
 _GROUP = 8
-_PARTS_OF_A_ROW = 8
+_PARTS_OF_A_ROW = 16
 
 
 class Tabulator:
