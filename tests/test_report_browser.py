@@ -77,7 +77,8 @@ def chosen(page):
 
 def enter(page, **gains):
     for name, value in gains.items():
-        page.fill(f"#{name}", str(value))
+        if page.input_value(f"#{name}") != str(value):
+            page.fill(f"#{name}", str(value))
 
 
 def redrawn(page):
@@ -196,10 +197,8 @@ def run(page, gains, points, expression):
     """The page's own scripts on another set's data, which spares building a page for each."""
     data = json.dumps(strict(loops.loop_data(gains)))
     body = f"const verdict = judge(data, GUARDS, gains), [analysis] = verdict.analyses; return {expression};"
-    return page.evaluate(
-        f"(points) => {{ {loops.guards(gains)} const data = {data}; return points.map((gains) => {{ {body} }}); }}",
-        np.asarray(points, float).tolist(),
-    )
+    script = f"{loops.guards(gains)} const data = {data}; return points.map((gains) => {{ {body} }});"
+    return page.evaluate(f"(points) => {{ {script} }}", np.asarray(points, float).tolist())
 
 
 def around(centre, count):
@@ -215,7 +214,7 @@ def measured(text, omega, unstable_poles=0):
 
 
 KINDS = {
-    "unstable": ("exp(-0.2*s)/(s-1)", "PID", 0.01, (2.5, 1, 0.1)),
+    "unstable": ("exp(-0.2*s)/(s-1)", "PID", 0.01, (2.5, 0.1, 0.1)),
     "resonant": ("400*exp(-s)/((s+1)*(s^2+0.04*s+400))", "PID", 0, (0.03, 0.2, 0.001)),
     "undamped": ("1/(s^2+1)", "PID", 0, (1, 0.5, 2)),
     "integrating": ("exp(-s)/s", "PD", 0.1, (0.5, 0, 0.2)),
@@ -258,9 +257,12 @@ def test_step_responses_agree_with_simulate(page, kind):
         page,
         ps.stabilizing_set(plant, controller, filter_time),
         [centre],
-        """Object.entries(stepResponses(data.plants[0].model, factoredController(data.structure, gains),
-            data.structure.dt, analysis)).map(([step, {output, timeOf, final}]) =>
-                [step, final, thinned(output).filter((k) => k % 7 == 3).map((k) => [timeOf(k), output[k]])])""",
+        """["setpoint", "load"].map((step) => {
+            const {plants: [{model}], structure} = data, controller = factoredController(structure, gains);
+            const {output, timeOf, final} = stepResponse(step, model, controller, structure.dt, analysis);
+            const some = thinned(output).filter((k) => k % 7 == 3);
+            return [step, final, some.map((k) => [timeOf(k), output[k]])];
+        })""",
     )
     for step, final, samples in responses:
         time, output = np.array(samples).T
@@ -281,6 +283,12 @@ def test_requirements_and_unions_agree_with_contains(page):
         inside = gains.contains(*points.T).tolist()
         assert run(page, gains, points, "verdict.meets") == inside
         assert set(inside) == {True, False}
+
+
+def test_a_union_names_the_plant_that_is_not_stable(page):
+    union = ps.stabilizing_set(FOPDT, "P") | ps.stabilizing_set("1/(s+1)^3", "P")
+    headlines = run(page, union, [(1, 0, 0), (5, 0, 0), (9, 0, 0)], "verdict.headline")
+    assert headlines == ["Stable", "Not stable on plant 1", "Not stable"]
 
 
 def test_the_solid_is_drawn_and_turns_from_the_keyboard(page):

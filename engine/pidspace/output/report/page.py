@@ -19,6 +19,7 @@ from pidspace.sets.slice import Slice
 from pidspace.version import __version__
 
 _ASSETS = resources.files(__package__) / "assets"
+_STYLES = ("page", "controls", "texts", "screens")
 _SCRIPTS = (
     *("numbers", "response", "curve", "peaks", "margins", "measured", "step", "forms", "verdict"),
     *("charts", "plane_view", "solid_view", "loop_view", "panel", "main"),
@@ -50,7 +51,7 @@ def report_page(gains: GainSet, slices: Sequence[Slice] | None, recommended: Gai
         assumptions=facts.assumptions(gains, advice if any(solids) else [*advice, *remarks]),
         cropping=escape(" ".join(remarks) * any(solids)),
         closed_forms=facts.closed_forms(gains),
-        style=_asset("page.css"),
+        style="\n".join(_asset(f"{name}.css") for name in _STYLES),
         data=_json(data),
         guards=loops.guards(gains),
         plotly=_plotly(),

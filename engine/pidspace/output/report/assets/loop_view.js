@@ -151,6 +151,8 @@ function showLoop({ model, measured }, analysis, structure, gains) {
   if (measured && byId("bode").data?.[0].x !== measured.samples.omega) showBode(measured);
   if (!model?.real) return;
   const controller = factoredController(structure, gains);
-  const responses = controller ? stepResponses(model, controller, structure.dt, analysis) : {};
-  for (const name of ["setpoint", "load"]) showStep(name, responses[name], analysis.stable, structure.dt);
+  for (const name of ["setpoint", "load"]) {
+    const response = controller && stepResponse(name, model, controller, structure.dt, analysis);
+    showStep(name, response, analysis.stable, structure.dt);
+  }
 }

@@ -8,6 +8,11 @@ const NO_NUMBER = {
   checks: [],
 };
 
+function widenIfCut(steps) {
+  if ([...steps.children].some((step) => step.scrollWidth > step.clientWidth + 1))
+    steps.style.columns = "auto";
+}
+
 function start() {
   const { structure, plants, recommended } = DATA;
   let chosen = null;
@@ -52,6 +57,7 @@ function start() {
   byId("forms-note").textContent = formsNote(structure);
   listenToFields(structure, update);
   document.querySelectorAll(".chart").forEach(followSize);
+  document.querySelectorAll("#closed-forms ol").forEach(widenIfCut);
   choose(DATA.start);
 }
 

@@ -63,33 +63,37 @@ class Cascade {
   }
 }
 
-// After a unit set-point step, the output is L·e. After a unit load it is G·e, with the same error e.
-function march(model, controller, h, steps, lateness) {
-  const [loop, plant] = [new Cascade(inSeries(model, controller), h), new Cascade(model, h)];
+// The output after a unit step in the set-point, or in a load at the plant's input.
+function march(name, model, controller, h, steps, lateness) {
+  const [plant, own] = [new Cascade(model, h), new Cascade(controller, h)];
+  const [setpoint, load] = name === "load" ? [0, 1] : [1, 0];
   const [whole, part] = [floor(lateness), lateness % 1];
-  const [error, setpoint, load] = range(3).map(() => new Float64Array(steps));
+  const [input, output] = [new Float64Array(steps), new Float64Array(steps)];
+  const past = (k) => (k < 0 ? 0 : input[k]);
   for (let k = 0; k < steps; k++) {
-    let late = (1 - part) * (error[k - whole] ?? 0) + part * (error[k - whole - 1] ?? 0);
-    // With less than a step of delay, the error acts on itself at once.
-    if (!whole) late += ((1 - part) * (1 - loop.output(late, false))) / (1 + (1 - part) * loop.direct);
-    setpoint[k] = loop.output(late, true);
-    load[k] = plant.output(late, true);
-    error[k] = 1 - setpoint[k];
+    let late = (1 - part) * past(k - whole) + part * past(k - whole - 1);
+    // With less than a step of delay, the plant's input depends on itself.
+    if (!whole) {
+      const unaided = own.output(setpoint - plant.output(late, false), false) + load;
+      late += ((1 - part) * unaided) / (1 + (1 - part) * own.direct * plant.direct);
+    }
+    output[k] = plant.output(late, true);
+    input[k] = own.output(setpoint - output[k], true) + load;
   }
-  return { setpoint, load };
+  return output;
 }
 
-function runFor(duration, model, controller, dt, fastest) {
+function runFor(name, duration, model, controller, dt, fastest) {
   if (dt) {
     const steps = min(Math.ceil(duration / dt), 5 * MOST_STEPS);
-    return { h: dt, offset: 0, ...march(model, controller, 0, steps, model.samples) };
+    return { h: dt, offset: 0, output: march(name, model, controller, 0, steps, model.samples) };
   }
   const ringing = model.poles.filter(([re, im]) => abs(im) > abs(re)).map(([, im]) => 0.1 / abs(im));
   const wanted = max(min(duration / FEWEST_STEPS, 0.02 / fastest, ...ringing), duration / MOST_STEPS);
   const lateness = model.delay > wanted / 4 ? Math.ceil(model.delay / wanted) : model.delay / wanted;
   const h = lateness >= 1 ? model.delay / lateness : wanted;
   // The rule sees a step as a ramp over the interval before it.
-  return { h, offset: 0.5, ...march(model, controller, h, Math.ceil(duration / h), lateness) };
+  return { h, offset: 0.5, output: march(name, model, controller, h, Math.ceil(duration / h), lateness) };
 }
 
 function finalValues(model, controller) {
@@ -103,15 +107,15 @@ function finalValues(model, controller) {
   return { setpoint: own * load, load };
 }
 
-function describeStep(run, name, final, stable) {
-  const output = run[name];
+function describeStep(run, name, final, stable, unit) {
+  const { output } = run;
   const timeOf = (k) => (k + run.offset) * run.h;
   const [low, high] = extent(output);
   const peak = high > -low ? high : low;
   const size = abs(name === "setpoint" && final ? final : peak);
   const entry = (band) => output.findLastIndex((y) => !(abs(y - final) <= band * size)) + 1;
   const rests = stable && entry(0.005) <= output.length / 2;
-  const runaway = run.setpoint.findIndex((y) => !(abs(y) < RUNAWAY));
+  const runaway = output.findIndex((y) => !(abs(y) < RUNAWAY * unit));
   const shown = rests
     ? max(Math.ceil(1.3 * entry(0.01)), 10)
     : runaway < 0 || stable
@@ -128,31 +132,23 @@ function describeStep(run, name, final, stable) {
   };
 }
 
-// Each response is run for longer and longer, until it has come to rest or run away.
-function stepResponses(model, controller, dt, analysis) {
-  const [curve] = analysis.curves;
-  const frequencies = (knots) =>
-    knots.map(({ x }) => curve.frequency(x)).filter((omega) => omega > 0 && omega < Infinity);
+// The response is run for longer and longer, until it has come to rest or run away.
+function stepResponse(name, model, controller, dt, { curves: [curve], stable }) {
+  const timely = (knots) => knots.filter(({ x }) => curve.frequency(x) > 0 && curve.frequency(x) < Infinity);
   const corners = [...model.poles, ...controller.zeros].map((root) => ({ x: hypot(...root) }));
-  const usable = [curve.crossovers, curve.crossings.slice(0, 2), corners]
-    .map(frequencies)
-    .find((some) => some.length) ?? [1];
-  const fastest = max(...usable);
-  const finals = finalValues(model, controller);
-  const found = {};
+  const marks = [curve.crossovers, curve.crossings.slice(0, 2), corners]
+    .map(timely)
+    .find((some) => some.length);
+  const place = max(...(marks ?? [{ x: 1 }]).map(({ x }) => x));
+  const fastest = toFrequency(place, dt);
+  const final = stable ? finalValues(model, controller)[name] : NaN;
+  const unit = name === "load" ? exp(-factoredResponse(controller, place)[0]) : 1;
   let duration = 8 / fastest + 4 * (model.delay || model.samples * dt) + 20 * dt;
-  for (let round = 0; round < (analysis.stable ? 10 : 3); round++, duration *= 3) {
-    const run = runFor(duration, model, controller, dt, fastest);
-    for (const name of ["setpoint", "load"]) {
-      if (!found[name]?.finished)
-        found[name] = describeStep(run, name, analysis.stable ? finals[name] : NaN, analysis.stable);
-    }
+  for (let round = 1; ; round++, duration *= 3) {
+    const run = runFor(name, duration, model, controller, dt, fastest);
+    const response = describeStep(run, name, final, stable, unit);
     // Longer steps would no longer resolve the loop.
-    if (
-      (found.setpoint.finished && found.load.finished) ||
-      (dt ? duration > 5 * MOST_STEPS * dt : run.h * fastest > 0.1)
-    )
-      break;
+    const longest = dt ? duration > 5 * MOST_STEPS * dt : run.h * fastest > 0.1;
+    if (response.finished || longest || round === (stable ? 10 : 3)) return response;
   }
-  return found;
 }

@@ -116,11 +116,7 @@ function judge(data, guards, gains) {
   const required = term.checks.length > 0;
 
   let words = meets ? ["good", required ? MEETS : "Stable"] : ["short", MISSES];
-  const others = range(plants.length).filter((plant) => !analyses[plant].stable);
-  if (plants.length > 1)
-    words[2] = others.length
-      ? `But not on plant ${others.map((plant) => plant + 1).join(", ")}.`
-      : "On every plant.";
+  if (plants.length > 1) words[2] = "On every plant.";
   else if (plants[0].measured) words[2] = "As far as the measured data show.";
   if (!stable) {
     const first = least(term.unstable, (plant) => Boolean(analyses[plant].doubt));
@@ -131,6 +127,15 @@ function judge(data, guards, gains) {
     ];
   } else if (plants.some(({ uncertain }) => uncertain)) {
     words = membersVerdict(data, gains, { meets, required });
+  }
+  const others = range(plants.length).filter((plant) => !analyses[plant].stable);
+  if (stable && others.length) {
+    const which = others.map((plant) => plant + 1).join(", ");
+    words = [
+      "short",
+      `Not stable on plant ${which}`,
+      `The set is a union. On its other part: ${words[1].toLowerCase()}.`,
+    ];
   }
   const [tone, headline, reason = ""] = words;
   const bare =
