@@ -13,7 +13,8 @@ import numpy as np
 import pidspace as ps
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from rival_tuner import evolved_gains
+from oracle import unstable_roots
+from rival_tuner import evolved_gains, frequencies, loop_gain, peaks
 
 # plant, controller, filter time, Ms, Mt
 CASES = [
@@ -57,6 +58,9 @@ def main() -> None:
         model, start = ps.plant(text), time.process_time()
         best = ps.tune(ps.stabilizing_set(model, controller, filter_time).require(ms=ms, mt=mt))
         middle = time.process_time()
+        found = peaks(loop_gain(model, *best, filter_time, frequencies(model, best, 20_000)))
+        assert unstable_roots(model.num, model.den, model.delay, *best, filter_time) == 0
+        assert found[0] <= ms and found[1] <= (mt or np.inf)
         rival = evolved_gains(model, best, ms, mt)
         leads.append(100 * (abs(best.ki / rival[1]) - 1))
         seconds = f"{middle - start:.2f} / {time.process_time() - middle:.1f}"

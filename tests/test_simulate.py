@@ -143,6 +143,13 @@ def test_anti_windup_matches_small_euler_steps(scheme, kd, rate):
     assert np.abs(response.control).max() <= 1.2
 
 
+def test_an_integrator_that_can_only_be_filled_keeps_its_overshoot():
+    response = simulate("exp(-s)/s", 0.5, 0.05, limits=(0, math.inf))
+    assert response.output[-1] == pytest.approx(response.peak)
+    assert (response.settling_time, response.iae) == (math.inf, math.inf)
+    assert response.time[-1] < 100
+
+
 def test_an_actuator_too_small_is_named():
     response = simulate(LAG, 2, 0.7, limits=(-0.5, 0.5))
     assert response.output[-1] == pytest.approx(0.5, abs=1e-4)
@@ -175,6 +182,7 @@ def test_the_books_example_12_3_overshoots_more_than_it_claims():
         ({"step": "ramp"}, "setpoint or load"),
         ({"size": 0}, "shows nothing"),
         ({"duration": -1}, "positive"),
+        ({"duration": 1e200}, "too long"),
         ({"limits": (1, 2)}, "resting control"),
         ({"limits": 3}, "low and a high"),
         ({"limits": (math.nan, 1)}, "low and a high"),

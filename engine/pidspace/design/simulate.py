@@ -60,6 +60,8 @@ def simulate(
             "Give the derivative a filter."
         )
     duration = None if duration is None else positive(duration, "The duration")
+    if duration and duration > experiment.longest_run:
+        raise InputError(f"The duration is too long for this loop. Stay below {experiment.longest_run:.0e}.")
     stable = count_roots(model, gains).stable
     trace = march(experiment, duration, Effort(), stable=stable)
     notes = ["The nominal plant is simulated."] * (model is not plant)
@@ -140,7 +142,7 @@ def _notes(experiment: Experiment, trace: Trace, duration: float | None, *, stab
     elif not low <= experiment.needed_control <= high:
         yield f"The actuator cannot hold the loop at rest: that takes {experiment.needed_control:.5g}."
     elif not duration and not trace.at_rest:
-        yield f"The response had not come to rest at t = {trace.end:.5g}, where the simulation stops."
+        yield f"The response has not reached its final value by t = {trace.end:.5g}, where the run stops."
     if duration and trace.end < duration * (1 - 1e-9):
         yield f"The simulation stops early, at t = {trace.end:.5g}: the response is too large or too lively."
     if (

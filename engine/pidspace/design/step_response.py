@@ -49,7 +49,7 @@ class StepResponse:
             return np.linspace(0, trace.end, math.ceil(trace.end / wanted) + 1)
         # A spacing that divides the steps puts a sample on every kink.
         spacing = trace.lengths[0] * 2.0 ** math.floor(math.log2(wanted / trace.lengths[0]))
-        return np.asarray(spacing * np.arange(round(trace.end / spacing) + 1))
+        return np.asarray(spacing * np.arange(math.floor(trace.end / spacing + 1e-9) + 1))
 
     @cached_property
     def output(self) -> Floats:
@@ -143,7 +143,7 @@ class StepResponse:
         return self._error_integral(2)
 
     def _error_integral(self, power: int) -> float:
-        if self._endless and (self.experiment.has_offset or not self.stable):
+        if self._endless and (self.experiment.has_offset or not self._trace.at_rest):
             return math.inf
         time, output = (column.reshape(len(self._trace.starts), -1) for column in self.detail[:2])
         error = np.abs(self.experiment.reference(time[:, :1] if self.plant.dt else time) - output) ** power

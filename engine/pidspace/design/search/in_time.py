@@ -148,5 +148,5 @@ class _Search:
             return -math.log(float(strength(gains, np.array([*point]))) + 1e-300)
         if goal.step == "load" or not responses:
             responses = goal.responses(gains, point, goal.step, _QUICK)
-        worst = max(getattr(r, goal.objective) if r.settling_time < math.inf else math.inf for r in responses)
+        worst = max(getattr(response, goal.objective) for response in responses)
         return min(math.log(worst + 1e-300), _MISSED)

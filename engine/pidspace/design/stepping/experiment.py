@@ -61,6 +61,11 @@ class Experiment:
         return min(filter(None, times + lags)), max(times)
 
     @cached_property
+    def longest_run(self) -> float:
+        """Far past anything that can happen. Beyond it, rounding would add up in the integrals."""
+        return 1e8 * (self.time_scales[1] + abs(self.setpoint) / self.setpoint_rate)
+
+    @cached_property
     def _at_rest(self) -> tuple[float, float]:
         """The plant's numerator and denominator at zero frequency."""
         point = ONE if self.model.dt else ZERO

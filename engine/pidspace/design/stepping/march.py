@@ -78,13 +78,18 @@ def march(experiment: Experiment, duration: float | None, effort: Effort, *, sta
         if duration:
             done = end >= duration or peak > 1e100
         elif stable and not math.isnan(final):
-            done = at_rest or (experiment.limited and peak > _RUNAWAY * max(early_peak, abs(final)) > 0)
+            lost = experiment.limited and peak > _RUNAWAY * max(early_peak, abs(final)) > 0
+            done = at_rest or lost or end > experiment.longest_run
         else:
             done = end > _PATIENCE * slow or peak > _RUNAWAY * early_peak > 0
         if done:
             break
     starts, lengths, values = map(np.array, zip(*taken, strict=True))
     trace = Trace(radau(values.shape[-1]), starts, lengths, values, at_rest)
+    if not duration and trace.end > experiment.longest_run:
+        # It is stuck against a limit. Keep the part in which something happens.
+        moved = np.abs(values[:, 0] - values[-1, 0, -1]).max(axis=1) > effort.tolerance * peak
+        duration = 2 * float((starts + lengths)[moved].max(initial=slow))
     return trace.until(duration) if duration and not experiment.model.dt else trace
 
 
