@@ -7,7 +7,7 @@ import numpy as np
 
 
 def converter_bode() -> str:
-    """A buck converter from duty cycle to volts, with a digital loop's delay, 0.5 % noise and a noise floor."""
+    """A buck converter from duty cycle to volts, with a digital delay, 0.5 % noise and a noise floor."""
     random = np.random.default_rng(1)
     hertz = np.geomspace(50, 250e3, 186)
     s = 2j * np.pi * hertz

@@ -111,8 +111,8 @@ def _choose_trace(bode: BodeTable, wanted: str | int | None, measured: str) -> t
     )
     notes = {
         f"The file's traces are {listed}. --trace chooses another.": len(traces) > 1,
-        f"Warning: {quoted(found[0].name)} sounds like a loop, not a plant. If it is one, give --measured and "
-        "--under.": of_a_loop and measured == "plant",
+        f"Warning: {quoted(found[0].name)} sounds like a loop, not a plant. If it is one, give "
+        "--measured and --under.": of_a_loop and measured == "plant",
         "Warning: dBm and dBV are levels. They are the plant's gain only if the stimulus was at 0 dB.": (
             any(unit in ("dbm", "dbv", "dbuv") for unit in units) and not re.search(_RATIO, name)
         ),
@@ -137,7 +137,7 @@ def _choose_run(name: str, omega: Floats, response: Complexes, run: int | str | 
         return np.ones(len(omega), bool)
     if str(run) not in map(str, range(count)):
         raise InputError(
-            f"{name} holds {f'{count} runs over the same frequencies' if count > 1 else 'one run'}. Choose with "
+            f"{name} holds {f'{count} runs over the same band' if count > 1 else 'one run'}. Choose with "
             f"--run, from 0 to {count - 1}, or give --run mean if they are all of one plant."
         )
     return np.asarray(runs == int(str(run)))

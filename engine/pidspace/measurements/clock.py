@@ -22,7 +22,8 @@ _SPELLINGS = {
     _DAY: "d day days tage jours dias",
 }
 SECONDS = {word: float(size) for size, words in _SPELLINGS.items() for word in words.split()}
-_MONTHS = ("jan|ene", "fe", "ma?e?r", "apr|avr|abr", "ma[iy]", "jun|juin", "jul|juil", "aug|ao|ago", "sep", "o[ck]t", "nov", "d[ei]")  # fmt: skip
+_MONTHS = "jan|ene fe ma?e?r a[pvb]r ma[iy] jui?n jui?l aug|ao|ago sep o[ck]t nov d[ei]"
+"""How their names begin, in English, German, French and Spanish."""
 _CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d))?([.,]\d+)? ?([ap]m)? ?(?:z|utc|([+-]\d\d):?(\d\d))?", re.I)
 
 
@@ -80,7 +81,7 @@ def _clock_seconds(table: Table, column: int, unit: str | None) -> Floats:
         times[row] = (hours * 60 + int(second) - shift) * 60 + rest
     known = np.isfinite(times)
     if any(dates):
-        return times + _DAY * _days(table, column, dates)
+        return np.asarray(times + _DAY * _days(table, column, dates))
     times[known] = np.unwrap(times[known], period=period)
     return times
 
@@ -93,14 +94,14 @@ def _days(table: Table, column: int, dates: list[str]) -> Floats:
         row = min(dates.index(date) for date, day in readings[0].items() if not day)
         raise table.error(column, row, "is not a date", "Write it as 2024-01-31 13:05:59.")
     days = min(valid, key=lambda days: max(days.values()) - min(days.values()))
-    return np.array([days.get(date, np.nan) for date in dates]) - min(days.values())
+    return np.asarray(np.array([days.get(date, np.nan) for date in dates]) - min(days.values()))
 
 
 def _day(date: str, day_first: bool) -> int:
     """0 if there is no such day."""
     numbers, name = [int(n) for n in re.findall(r"\d+", date)], re.sub(r"[\W\d]", "", folded(date))
     if name:
-        month = next((i for i, start in enumerate(_MONTHS, 1) if re.match(start, name)), 0)
+        month = next((i for i, start in enumerate(_MONTHS.split(), 1) if re.match(start, name)), 0)
         day, year = numbers
     elif numbers[0] > 31:
         year, month, day = numbers

@@ -18,7 +18,6 @@ _UNITS = {
     "frequency": r"[kmg]?hz|k?rad/\w+",
     "gain": r"db(m|v|uv)?|v/v|lin|linear|lineaire|lineal|abs",
     "phase": r"°|deg(rees?|res?|s)?|grad(os)?|rad(ians?|ianes|iant)?",
-    "volts": r"m?v(pp|ss|rms|pk|eff)?|volts?",
 }
 _WORDS = {
     "phase": r"phase\w*|ph|pha|phs|phi|φ|ϕ|theta|fase|des?fase|dephasage|angle|angulo|winkel|arg(ument)?|vp",
@@ -26,7 +25,8 @@ _WORDS = {
     "imaginary": r"im|imag\w*",
     "frequency": r"f|fre[qc]\w*|omega|w|ω|pulsa[tc]ion|kreisfrequenz",
     "loss": r"att?enua[tc]ion|da?e?mpfung|loss",
-    "gain": r"gain|ganancia|verstae?rkung|mag(n|nitude?)?|amp(l|litud\w*)?|betrag\w*|modul[eo]?|modulus|vdb|\|",
+    "gain": r"gain|ganancia|verstae?rkung|mag(n|nitude?)?"
+    r"|amp(l|litud\w*)?|betrag\w*|modul(e|o|us)?|vdb|\|",
 }
 _FILLER = r"in|en|part|partie|parte"
 
@@ -62,10 +62,10 @@ def read_heading(name: str, cell_unit: str = "") -> Heading:
     unit = (units.get("gain" if role == "loss" else role) or [""])[-1]
     if "vdb" in keys or (role == "gain" and not unit and "|" in keys):
         unit = "dB" if "vdb" in keys else "linear"
-    # An amplitude in volts is a signal, not a gain. V(out) is a name, though, and log(f) no frequency.
-    in_volts = role == "gain" and not unit and units["volts"] and words[-1] in units["volts"]
-    if in_volts or (role == "frequency" and matching(r"log(10)?|lg|ln")):
+    if role == "frequency" and matching(r"log(10)?|lg|ln"):
         role = ""
+    elif role == "frequency" and matching(r"x?(1000|10\d?|1e\d)") and re.search(r"[x×*(\[] ?1", name):
+        unit = "scaled"
     spent = "|".join([*_WORDS.values(), _UNITS["gain"], _UNITS["phase"], _FILLER])
     rest = _WORD.sub(lambda word: "" if re.fullmatch(spent, folded(word[0])) else word[0], _mark_nodes(name))
     return Heading(role, unit, _tidied(rest))

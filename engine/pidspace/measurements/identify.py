@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pidspace import display
 from pidspace.errors import InputError
 from pidspace.measurements.fitting import Solution, fit_model
 from pidspace.measurements.step_log import Column, StepLog, read_log
@@ -29,7 +30,7 @@ class StepFit:
     parameters: dict[str, float]
     """Of `formula`."""
     ranges: dict[str, tuple[float, float]]
-    """Two standard errors to each side. They cover this test's noise, not other operating points."""
+    """Three standard errors to each side. They cover this test's noise, not other operating points."""
     time: Floats
     input: Floats
     output: Floats
@@ -107,6 +108,9 @@ class StepFit:
 
     __repr__ = __str__
 
+    def _repr_html_(self) -> str:
+        return display.html_table(str(self))
+
 
 def identify(
     path: FilePath,
@@ -139,7 +143,7 @@ def identify(
     solution = fit_model(FORMS[model], steps, log.time, log.output)
     if not 2 * solution.errors["k"] < 100 * abs(solution.values["k"]):
         raise InputError(
-            f"{table.name} does not fix the gain of this model. If the output keeps rising, give --model ipdt. "
+            f"{table.name} does not fix this model's gain. If the output keeps rising, give --model ipdt. "
             "Otherwise check --input and --output, or take a larger step."
         )
     shown = log.input if log.input is not None else steps.level(log.time)
@@ -190,7 +194,7 @@ def _time_constant(values: dict[str, float]) -> float:
 def _ranges(solution: Solution, interval: float) -> dict[str, tuple[float, float]]:
     ranges = {}
     for name, value in solution.values.items():
-        half = max(2 * solution.errors[name], 1e-3 * abs(value))
+        half = max(3 * solution.errors[name], 1e-3 * abs(value))
         if name == "L":  # the step may have come at any time between two rows
             half = math.hypot(half, interval / 2)
             ends = max(value - half, 0), value + half
@@ -214,8 +218,8 @@ def _warnings(form: Form, solution: Solution, log: StepLog, steps: Steps) -> lis
         "The response barely stands out from the noise. Take a larger step.": (
             4 * solution.errors["k"] > abs(values["k"])
         ),
-        "The delay is below one sampling interval, so the test can't fix it, and a loop tuned to it may be far "
-        "too fast. Use the ranges, or log faster.": values["L"] < np.median(gaps),
+        "The delay is below one sampling interval, so the test can't fix it, and a loop tuned to it may be "
+        "far too fast. Use the ranges, or log faster.": values["L"] < np.median(gaps),
         f"The log has a gap of {gaps.max():.4g} s. Did the clock change?": gaps.max() > 100 * np.median(gaps),
     }
     return [f"Warning: {warning}" for warning, applies in warnings.items() if applies]

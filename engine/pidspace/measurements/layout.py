@@ -66,7 +66,7 @@ def _blocks(rows: Iterable[Row], numeric: tuple[int, ...]) -> list[_Block]:
 
 def _is_data(cells: list[str], numeric: tuple[int, ...]) -> bool:
     try:
-        float(cells[numeric[0]]), float(cells[numeric[-1]])
+        float(cells[numeric[0]].replace(",", ".")), float(cells[numeric[-1]].replace(",", "."))
     except (ValueError, IndexError):
         mine = [cells[i] for i in numeric if i < len(cells)]
         values = [is_value(cell) for cell in mine]

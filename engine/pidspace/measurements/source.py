@@ -97,7 +97,9 @@ def _chosen_sheet(name: str, sheets: list[Any], title: str | None) -> Any:
     for sheet in sheets:
         sheet.reset_dimensions()  # many writers state them wrongly
     if title is None:
-        matches = [sheet for sheet in sheets if len(sheets) == 1 or _has_numbers(sheet)] or sheets[:1]
+        merits = [_merit(sheet) for sheet in sheets]
+        best = [sheet for sheet, merit in zip(sheets, merits, strict=True) if merit == max(merits)]
+        matches = best if max(merits) else sheets[:1]
     else:
         matches = [sheet for sheet in sheets if sheet.title.casefold() == str(title).casefold()]
     if len(matches) != 1:
@@ -106,16 +108,17 @@ def _chosen_sheet(name: str, sheets: list[Any], title: str | None) -> Any:
     return matches[0]
 
 
-def _has_numbers(sheet: Any) -> bool:
+def _merit(sheet: Any) -> int:
+    """2 for a table with numbers, 1 for other content, 0 for none."""
     rows = (
         [_cell_text(cell) for cell in row if cell is not None]
         for row in sheet.iter_rows(max_row=300, values_only=True)
     )
-    return any(len(cells) > 1 and any(map(is_value, cells)) for cells in rows)
+    return max((1 + (len(cells) > 1 and any(map(is_value, cells))) for cells in rows if cells), default=0)
 
 
 def _rows(name: str, sheet: Any) -> list[list[str]]:
-    rows, cells = [], 0
+    rows, cells = list[list[str]](), 0
     for row in sheet.iter_rows(values_only=True):
         cells += len(row)
         refuse_past(name, cells, MOST_CELLS, "cells")

@@ -156,4 +156,4 @@ def _in_order(table: Table, values: Floats, rows: Ints) -> Ints:
         and np.count_nonzero((steps[0] == 0) & ~twins) > len(rows) / 10
     ):
         raise InputError(f"{table.name}: most rows share their time with others. Export it with more digits.")
-    return rows_sorted[np.append(True, ~twins)]
+    return np.asarray(rows_sorted[np.append(True, ~twins)])

@@ -1,4 +1,4 @@
-"""The models that a step test is fitted with, and their exact answer to an input that is held between rows."""
+"""The models that a step test is fitted with, and their exact answer to an input held between rows."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -60,10 +60,13 @@ class Table:
     def numbers(self, column: int, units: Mapping[str, float] | None = None) -> Floats:
         """NaN where a value is missing. `units` has a factor for each unit in a cell, and for none ("")."""
         units = units or {"": 1.0, self.unit(column): 1.0}
-        if self._mark == ".":
+        cells = self.columns[column]
+        if self._mark == ",":  # a thousands point must fail the quick way
+            cells = [cell.replace(".", "?").replace(",", ".") for cell in cells]
+        if self._mark:
             try:
                 with np.errstate(over="ignore"):
-                    values = np.array(self.columns[column], dtype=float) * units[""]
+                    values: Floats = np.array(cells, dtype=float) * units[""]
                 if not np.isinf(values).any():
                     return values
             except ValueError:

@@ -42,10 +42,10 @@ class BodeTable:
                 f"{table.name} has {len(table.names)} columns, but --columns names {len(columns)}."
             )
 
-    def _with_role(self, *roles: str) -> list[int]:
-        """Those with a stated unit come first."""
-        found = [i for i, heading in enumerate(self.headings) if heading.role in roles]
-        return sorted(found, key=lambda i: not self.headings[i].unit)
+    def _with_role(self, role: str) -> list[int]:
+        """Those with a stated unit, if there are any."""
+        found = [i for i, heading in enumerate(self.headings) if heading.role == role]
+        return [i for i in found if self.headings[i].unit] or found
 
     def problem(self, cause: str) -> InputError:
         return InputError(" ".join([f"{self.table.name} {cause}.", *self.table.notes, COLUMNS_HELP]))
@@ -63,9 +63,10 @@ class BodeTable:
                 group.columns[role] = i
         found = [trace for trace in map(_complete, groups) if trace]
         roles = [role for group in groups for role in group.columns]
-        if not found and len(roles) == len(set(roles)):  # the halves of one trace, under different names
-            whole = _complete(Trace("", {role: i for group in groups for role, i in group.columns.items()}))
-            found = [whole] if whole else []
+        # The halves of one trace may stand under different names, beside a stimulus in volts.
+        single = {role: columns[0] for role in roles if len(columns := self._with_role(role)) == 1}
+        if not found and (whole := _complete(Trace("", single))):
+            found = [whole]
         if not found:
             raise self._no_trace(roles)
         return found
@@ -83,13 +84,13 @@ class BodeTable:
         found, first = self._with_role("frequency"), min(trace.columns.values())
         if not found:
             raise self.problem("has no column of frequencies")
-        column = min(found, key=lambda i: (not self.headings[i].unit, i > first, abs(i - first)))
+        column = min(found, key=lambda i: (i > first, abs(i - first)))
         name = self.table.names[column]
         unit = stated = self.headings[column].unit
         if not stated and not re.search(r"[(\[] *(?!1/s|s-1|s\^)\w|rpm", name):
             unit = "rad/s" if re.search(r"omega|ω|\bw\b|pulsa|kreis", folded(name)) else "Hz"
         factor = FREQUENCY_UNITS.get(unit, FREQUENCY_UNITS.get(unit.lower()))
-        if factor is None or re.search(r"1000|10\^|10\d\b|\b1e\d", name):
+        if factor is None:
             raise self.problem(f"gives its frequency {self.table.label(column)} in no clear unit")
         prefixed = (
             {prefix: size * math.tau for prefix, size in _PREFIXES.items()} if unit.lower() == "hz" else {}
@@ -106,7 +107,7 @@ class BodeTable:
                 real, imaginary = (
                     self.table.numbers(columns[part], {"": 1}) for part in ("real", "imaginary")
                 )
-                said = f"the real part from {label(columns['real'])} and the imaginary from {label(columns['imaginary'])}"
+                said = "the real part from {} and the imaginary from {}".format(*map(label, columns.values()))
                 return real + 1j * imaginary, said
             gain, gain_said = self._gain(columns)
             phase, phase_said = self._phase(columns["phase"], omega, gain)

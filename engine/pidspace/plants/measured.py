@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pidspace import limits
+from pidspace import display, limits
 from pidspace.errors import InputError
 from pidspace.numerics.arrays import Complexes, Floats
 from pidspace.plants.measured_curve import FEWEST_SAMPLES, MeasuredCurve
@@ -104,6 +104,10 @@ class MeasuredPlant:
     def __repr__(self) -> str:
         return f"<measured plant: {self}>"
 
+    def _repr_html_(self) -> str:
+        rows = [("Plant", self), *(("Note", note) for note in self.notes)]
+        return display.html_table("\n".join(f"{name:<14} {text}" for name, text in rows))
+
 
 def measured_plant(
     omega: Any,
@@ -184,7 +188,11 @@ def _tidy(omega: Any, response: Any, band: Any) -> tuple[Floats, Complexes, list
         "Left out the sample at frequency 0.": (omega == 0).any(),
         f"Averaged {len(order) - len(starts):,} repeated samples with their twins.": len(starts) < len(order),
     }
-    return omega[order][starts], mean, [note for note, applies in notes.items() if applies]
+    return (
+        omega[order][starts],
+        np.asarray(mean, complex),
+        [note for note, applies in notes.items() if applies],
+    )
 
 
 def _band(band: Any) -> tuple[float, float]:

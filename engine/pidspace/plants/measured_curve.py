@@ -53,6 +53,8 @@ class MeasuredCurve:
                 f"The phase steps by more than 120° after {self.top:.4g} rad/s, too far to unwrap. Check "
                 "its unit, measure more frequencies, or start the band above that."
             )
+        if self.top < 2 * self.omega[0]:
+            raise InputError("The usable data span less than an octave. Measure over a wider band.")
         self.phase = self.phase[: self.followed]
         own = noise_level(np.log(self.omega[: self.followed]), self.phase)
         other = self.noise[: self.followed].copy()
@@ -86,6 +88,11 @@ class MeasuredCurve:
             x, self._lag, self.phase_noise, rounding_step(self.phase), smoothing, odd=True
         )
         self._turn_at_zero = float(self._turn(0.0))
+        reach = np.abs(self._level(np.linspace(0, x[-1], 2000)) - level.mean()).max()
+        if reach > np.ptp(level) + 10 or np.abs(self._turn.c).max() > 10 * np.abs(self._lag).max() + 100:
+            raise InputError("The samples are too few or too rough to draw a curve through. Measure more.")
+        self.steepest = float(max(np.abs(each(x, 1)).max() for each in (self._level, self._turn)) * x[-1])
+        """How much a rounding error in ω can grow in the curve."""
         self.lowest = min(1e-7 * self.corner, float(omega[0]) / 2)
         """A frequency that stands for zero."""
 

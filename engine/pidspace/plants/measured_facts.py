@@ -39,6 +39,8 @@ class Facts(NamedTuple):
 def find_facts(curve: MeasuredCurve, unstable_poles: int) -> Facts:
     slope, slope_error = curve.roll_off
     degree = _whole(slope, 2 * slope_error)
+    # A slope passes through whole numbers at every corner, so it must hold for an octave.
+    degree = degree._replace(sure=degree.sure and _falls_as(curve, degree.value, curve.omega[-1] / 2))
     miss = abs(curve.low_slope + curve.integrators) + curve.low_phase_error / 2
     integrators = Estimate(curve.integrators, -curve.low_slope, curve.low_phase_error / 2, miss < _CLOSE)
     # Far up, the phase is start − (relative degree/2 + zeros − unstable poles)·π − delay·ω + O(1/ω).
@@ -48,9 +50,8 @@ def find_facts(curve: MeasuredCurve, unstable_poles: int) -> Facts:
     errors = [2 * error + np.abs(value - wider) for (value, error), (wider, _) in pairwise(fits)]
     best = int(np.argmin([error[0] for error in errors]))
     zeros = _whole(fits[best][0][0], errors[best][0])
-    followed = slice(curve.followed - 1, None, -1)
-    slope_at_top, _ = end_slope(curve.omega[followed], curve.size[followed], curve.noise[followed])
-    zeros = zeros._replace(sure=zeros.sure and degree.sure and abs(slope_at_top + degree.value) < 2 * _CLOSE)
+    ends_are_sure = degree.sure and integrators.sure and _falls_as(curve, degree.value, curve.top)
+    zeros = zeros._replace(sure=zeros.sure and ends_are_sure)
     delay, error = fits[best][0][1], errors[best][1]
     if zeros.sure:
         lag = base - zeros.value * math.pi
@@ -60,6 +61,12 @@ def find_facts(curve: MeasuredCurve, unstable_poles: int) -> Facts:
     error = max(error, 0.01 / curve.top)
     shown = float(delay) if delay > error else 0.0
     return Facts(degree, Estimate(shown, float(delay), float(error), zeros.sure), integrators, zeros)
+
+
+def _falls_as(curve: MeasuredCurve, degree: float, omega: float) -> bool:
+    down = slice(max(int(np.searchsorted(curve.omega, omega)), 2), None, -1)
+    slope, error = end_slope(curve.omega[down], curve.size[down], curve.noise[down])
+    return abs(slope + degree) < 0.4 + 2 * error
 
 
 def _whole(measured: float, error: float) -> Estimate:

@@ -105,7 +105,7 @@ class OpenLoop:
         )
         turns = np.round(self.log_gain(crossovers).imag / math.tau) @ np.where(size[i] > 0, 1, -1)
         start = round(self._value[0].imag / math.pi + self.integrators / 2) if size[0] > 0 else 0
-        return self._controller.unstable_poles + start - 2 * round(turns)
+        return self._controller.unstable_poles + start - 2 * round(float(turns))
 
 
 def unstable_poles_under(curve: MeasuredCurve, controller: Controller) -> int:

@@ -20,7 +20,7 @@ _SIGNIFICANT = 4
 _HARMLESS_NOISE = 5e-5
 _SWAMPED = 0.1
 """In noise like this, detail is more likely a fluke than the plant's, and can fake a stable island."""
-_MOST_TRIALS = 60
+_MOST_TRIALS, _TRIAL_SAMPLES = 60, 120_000
 _MEDIAN_OF_NORMAL = 0.6745
 
 
@@ -39,7 +39,8 @@ def noise_level(x: Floats, y: Floats) -> Floats:
     weights = 1 / np.prod(gaps + np.eye(_ORDER + 1), axis=2)
     rough = np.abs((weights * sliding_window_view(y, _ORDER + 1)).sum(axis=1))
     rough = np.pad(rough / np.linalg.norm(weights, axis=1), _ORDER // 2 + _WINDOW // 2, mode="symmetric")
-    return np.maximum(np.median(sliding_window_view(rough, _WINDOW), axis=1) / _MEDIAN_OF_NORMAL, LEAST_NOISE)
+    typical = np.median(sliding_window_view(rough, _WINDOW), axis=1)
+    return np.asarray(np.maximum(typical / _MEDIAN_OF_NORMAL, LEAST_NOISE))
 
 
 def floor_noise(size: Floats, noise: Floats) -> Floats:
@@ -84,7 +85,7 @@ def mirrored_spline(x: Floats, y: Floats, noise: Floats, step: float, smoothing:
         _add_knots(is_knot, best.misfit)
     # Early misfits put knots everywhere. A needless one lets noise through, and each wiggle makes slivers.
     spare = np.flatnonzero(is_knot & (noise[:-2] > _HARMLESS_NOISE))
-    for knot in spare[:_MOST_TRIALS] if smoothing else ():
+    for knot in spare[: min(_MOST_TRIALS, _TRIAL_SAMPLES // len(x))] if smoothing else ():
         is_knot[knot] = False
         trial = fit(is_knot)
         is_knot[knot] = trial.misfit.any() or trial.squares - best.squares > (3 * smoothing) ** 2

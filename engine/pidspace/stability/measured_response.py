@@ -60,7 +60,7 @@ class MeasuredResponse:
 
     def half_turns(self, omega: float) -> float:
         if omega == 0:  # poles at the origin count as stable, so their quarter turns come after 0
-            return 1.0 - self._curve.start
+            return float(1 - self._curve.start)
         return float(self._log(np.array([omega]))[0].imag / math.pi)
 
     def safe_zone(self, kp: Floats, above: float) -> SafeZone | None:
@@ -85,7 +85,7 @@ class MeasuredResponse:
 
     def _with_noise(self, omega: Floats) -> tuple[Floats, Floats]:
         log = self._log(np.maximum(omega, self._curve.lowest))
-        roughness = 10 + np.abs(log) + np.where(omega > self.top, 1 / _SPIN, 0)
+        roughness = 10 + self._curve.steepest + np.abs(log) + np.where(omega > self.top, 1 / _SPIN, 0)
         return np.exp(log).real, 128 * EPS * np.exp(log.real) * roughness
 
 
