@@ -1,6 +1,7 @@
 """Margins and norms of many loops from a dense frequency grid, sharing no code with pidspace.requirements."""
 
 import numpy as np
+
 from oracle import unstable_discrete_roots, unstable_roots
 
 

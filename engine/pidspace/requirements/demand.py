@@ -35,7 +35,7 @@ class Demand:
 
     def __init__(self, members: Members, requirement: Requirement | None, structure: Structure) -> None:
         self._structure = structure
-        self._key, self._value, self._weights = key, value, weights = requirement or ("", 0.0, ())
+        self._key, self._value, self._weights = key, value, weights = requirement or Requirement("", 0.0)
         self._label = requirement.label if requirement else UNCERTAINTY
         self._is_norm = key in ("ms", "mt") or bool(weights)
         gain = value if key.startswith("gain_margin") else 1.0
@@ -43,7 +43,7 @@ class Demand:
         self._outline = Outline(
             members, structure, gain, math.radians(value) * (key == "phase_margin"), spread
         )
-        roots = np.concatenate([np.empty(0), *(weight.core_roots(structure) for weight in weights)])
+        roots = np.concatenate([np.empty(0, complex), *(weight.core_roots(structure) for weight in weights)])
         lags = (0, spread / structure.dt) if structure.dt else (spread, 0)
         self.features = members.features.including(roots, *lags)
         self._tops = self._band_tops(math.tau / lags[0] if lags[0] else math.inf)

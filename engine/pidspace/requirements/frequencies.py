@@ -90,8 +90,10 @@ class Features:
         if phase:
             moved += np.diff(self.delay * fine + 2 * self.samples * np.arctan(fine))
         travelled = np.append(0, np.cumsum(moved))
-        even = np.linspace(0, travelled[-1], math.ceil(travelled[-1] / _STEP) + 2)[1:-1]
-        data = [] if self.data is None else self.data[(low < self.data) & (self.data < high)]
+        even = np.linspace(0, travelled[-1], math.ceil(travelled[-1] / _STEP) + 2)
+        # A node just inside each end shows a turning point in the first or the last interval.
+        even[[0, -1]] += np.array([1e-3, -1e-3]) * even[1]
+        data = np.empty(0) if self.data is None else self.data[(low < self.data) & (self.data < high)]
         return np.unique([low, *np.interp(even, travelled, fine).clip(low, high), *data, high])
 
     def _fine(self, low: float, high: float) -> Floats:

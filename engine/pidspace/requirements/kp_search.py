@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pidspace.numerics.arrays import Bools, Floats
+from pidspace.numerics.arrays import Bools, Floats, Ints
 from pidspace.stability.space import StableSpace
 
 Occupied = Callable[[Floats], Bools]
@@ -34,11 +34,11 @@ class Trials(NamedTuple):
         found[self.open] = occupied(self.cp[self.open])
         return found
 
-    def runs(self, hits: Bools) -> np.ndarray:
+    def runs(self, hits: Bools) -> Ints:
         """For each run of hits, the indices of the misses on either side."""
-        return np.flatnonzero(np.diff(hits)).reshape(-1, 2) + np.array([0, 1])
+        return np.asarray(np.flatnonzero(np.diff(hits)).reshape(-1, 2) + np.arange(2))
 
-    def closer(self, runs: np.ndarray) -> "Trials":
+    def closer(self, runs: Ints) -> "Trials":
         """New trials within those runs alone."""
         parts = []
         for start, end in runs.tolist():
@@ -145,4 +145,4 @@ def _sharpened(occupied: Occupied, brackets: Floats, stable_ends: Floats) -> Flo
         )
         first, index = seen.argmax(axis=1), np.arange(len(pending))
         miss[pending], hit[pending] = cp[index, first], cp[index, first + 1]
-    return np.where(snapped | (miss == brackets[:, 0]), miss, hit)
+    return np.asarray(np.where(snapped | (miss == brackets[:, 0]), miss, hit))

@@ -19,7 +19,7 @@ from pidspace.requirements.frequencies import Features
 from pidspace.stability.loop import responses
 from pidspace.stability.response import Response
 
-NEAREST, FARTHEST, EARLIEST, LATEST = 1, -1, -1j, 1j
+NEAREST, FARTHEST, EARLIEST, LATEST = 1 + 0j, -1 + 0j, -1j, 1j
 """Folds: places inside an edge where the size or the phase of F turns back."""
 
 

@@ -9,7 +9,7 @@ from pidspace.requirements.demand import Demand
 from pidspace.requirements.obstacle import Obstacle
 from pidspace.requirements.strips import SHARES, bulge, samples_between, subdivided
 
-_DEPTH = 20
+_DEPTH, _MOST_INTERVALS = 20, 5_000
 
 
 def meet_all(demands: Sequence[Demand], gains: Floats) -> Bools:
@@ -55,9 +55,11 @@ def _hit(obstacle: Obstacle, cp: Floats, ci: Floats, cd: Floats) -> Bools:
             crosses = (value.min(axis=1) <= 0) & (value.max(axis=1) >= 0)
             hit[point[crosses & ~_may_vanish(-within)]] = True
             doubtful = _may_vanish(value) & _may_vanish(-value) & _may_vanish(within)
-        doubtful = np.flatnonzero(doubtful & ~hit[point])
-        source, omega = subdivided(omega[doubtful], np.full(len(doubtful), 4))
-        point, which = point[doubtful[source]], which[doubtful[source]]
+        # Gains that graze the obstacle over a whole band are on the boundary too.
+        hit |= np.bincount(point[doubtful], minlength=len(hit)) > _MOST_INTERVALS
+        again = np.flatnonzero(doubtful & ~hit[point])
+        source, omega = subdivided(omega[again], np.full(len(again), 4))
+        point, which = point[again[source]], which[again[source]]
     hit[point] = True  # within rounding of the boundary
     return hit
 

@@ -91,7 +91,9 @@ class Norm(NamedTuple):
         discs = Disc.of(*self._terms(9)[:3])
         edges = np.array([discs.gate(np.array(side))[0] for side in (0, 1)])
         rim = np.minimum(np.maximum.accumulate(edges, 1), np.maximum.accumulate(edges[:, ::-1], 1)[:, ::-1])
-        return np.asarray(((rim - edges) / (np.abs(edges.mean(axis=0)) + TINY)).max(axis=(0, 1)))
+        # Against the radius of a disc that is all but a point, even rounding would count.
+        size = np.abs(edges.mean(axis=0)) + 0.02 * np.abs(discs.b) / np.maximum(np.abs(discs.a), 1e-3) + TINY
+        return np.asarray(((rim - edges) / size).max(axis=(0, 1)))
 
     def test(self, c: Complexes) -> tuple[Floats, Floats | None]:
         if not self.along:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pidspace.geometry.halfplanes import Rings, following
 from pidspace.geometry.peeling import bounding_lines, direction_keys, meeting_points
-from pidspace.numerics.arrays import Floats, Ints, group_starts
+from pidspace.numerics.arrays import Array, Bools, Floats, Ints, group_starts
 
 _MOST_CLIPS = 80
 _SAME_DIRECTION = 1e-10
@@ -49,6 +49,9 @@ class Polygons:
         """For each cell, [[ci, cd] low, [ci, cd] high]."""
         return _boxes(self.vertex, self._starts[:-1])
 
+    def centres(self) -> Floats:
+        return np.asarray(np.add.reduceat(self.vertex, self._starts[:-1]) / np.diff(self._starts)[:, None])
+
     def areas(self) -> Floats:
         return Rings(self.edges.cell, self.vertex, self.edges.cell).areas() if len(self.row) else np.empty(0)
 
@@ -62,7 +65,7 @@ class Polygons:
         return Polygons(np.append(self.row, other.row), np.vstack([self.vertex, other.vertex]), joined)
 
     @cached_property
-    def _by_direction(self) -> tuple[Floats, Floats]:
+    def _by_direction(self) -> tuple[Array, Floats]:
         keys = direction_keys(self.edges.cell, *self.edges.side.T[:2])
         order = np.argsort(keys, kind="stable")
         return keys[order], self.vertex[order].T
@@ -97,8 +100,8 @@ class Polygons:
         vertex = np.where(np.isfinite(vertex).all(axis=1, keepdims=True), vertex, inside[edges.cell])
         return Polygons(self.row[cells], vertex, edges)
 
-    def _inner_points(self, cuts: Cuts, pending: np.ndarray) -> Floats:
-        """Clip each cell by the cut that its centre is furthest outside, until none is. NaN if nothing is left."""
+    def _inner_points(self, cuts: Cuts, pending: Bools) -> Floats:
+        """Clip each cell by the cut that its centre is furthest outside, until there is none. NaN if empty."""
         inside = np.full((len(self.row), 2), np.nan)
         cell, vertex, owner, side = self.edges.cell, self.vertex, cuts.cell, cuts.side
         cell, vertex = cell[pending[cell]], vertex[pending[cell]]

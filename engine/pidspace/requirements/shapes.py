@@ -42,7 +42,7 @@ class Shape(Protocol):
         """The least and greatest Im C of a track."""
 
     def test(self, c: Complexes) -> tuple[Floats, Floats | None]:
-        """Smooth functions. C is forbidden where the first is <= 0; or, given a second, is 0 and that <= 0."""
+        """C is forbidden where the first is <= 0; or, given a second, where that is and the first is 0."""
 
 
 def dot(a: Array, b: Array) -> Floats:
@@ -95,7 +95,7 @@ class Arc(NamedTuple):
         bend = np.where(np.abs(bend) > 1e-14, bend, 0)
         centre, radius = (cross(q0, p1) + cross(p0, q1)) / 2, np.abs(p0 * q1 - p1 * q0) / 2
         alpha = dot(p0, q0), dot(p1, q1), centre - radius, centre + radius, bend
-        return np.choose(which, alpha), np.choose(which, (dot(q0, q0), dot(q1, q1), bend, bend, 0))
+        return np.choose(which, alpha), np.choose(which, (dot(q0, q0), dot(q1, q1), bend, bend, 0 * bend))
 
     def _offsets(self, cp: Floats) -> Floats:
         """(Re C − cp)·|q|² along the arc."""
@@ -156,7 +156,7 @@ class Disc(NamedTuple):
 
     @staticmethod
     def tracks(cp: Floats, open_gates: Bools) -> list[Bools]:
-        return [open_gates[:3].all(axis=0), open_gates[3], open_gates[3]]
+        return [open_gates[0] & open_gates[1] & open_gates[2], open_gates[3], open_gates[3]]
 
     def crossings(self, cp: Floats, track: Ints) -> tuple[Floats, Floats, Floats]:
         """Both heights at which the line meets the circle, ascending, and by how much it misses."""
@@ -172,8 +172,11 @@ class Disc(NamedTuple):
 
     def section(self, cp: Floats, track: Ints) -> tuple[Floats, Floats]:
         low, high, _ = self.crossings(cp, track)
-        between = np.minimum(low, (low + high) / 2), np.maximum(high, (low + high) / 2)
-        return np.choose(track, (between[0], -HUGE, high)), np.choose(track, (between[1], low, HUGE))
+        middle = (low + high) / 2
+        bottom = np.where(track == BETWEEN, np.minimum(low, middle), np.where(track == ABOVE, high, -HUGE))
+        return bottom, np.where(
+            track == BETWEEN, np.maximum(high, middle), np.where(track == BELOW, low, HUGE)
+        )
 
     def test(self, c: Complexes) -> tuple[Floats, Floats | None]:
         return self.a * dot(c, c) - 2 * dot(self.b, c) + self.d, None

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pidspace.geometry.halfplanes import following
-from pidspace.numerics.arrays import Floats, Ints, chunks
+from pidspace.numerics.arrays import Bools, Floats, Ints, chunks
 from pidspace.requirements.carving import Carving
 from pidspace.requirements.demand import Demand
 from pidspace.requirements.frequencies import FAR
+from pidspace.requirements.membership import meet_all
 from pidspace.requirements.obstacle import Obstacle
 from pidspace.requirements.polygons import Cuts, Polygons
 from pidspace.stability.space import STABILITY, WINDOW, CellTable, StableSpace, join_tables
@@ -59,10 +60,10 @@ class Slicer:
         needed = np.bincount(table.row[table.cell[framed]], minlength=len(cp)) > 0
         return table._replace(window=np.where(needed[:, None, None], window, np.nan))
 
-    def _is_cropped(self, polygons: Polygons) -> np.ndarray:
+    def _is_cropped(self, polygons: Polygons) -> Bools:
         return np.bincount(polygons.edges.cell[self._frames(polygons)], minlength=len(polygons.row)) > 0
 
-    def _frames(self, polygons: Polygons) -> np.ndarray:
+    def _frames(self, polygons: Polygons) -> Bools:
         return np.asarray(
             (polygons.edges.tag == _FRAME) & (polygons.edges.side[:, :2] * self._free).any(axis=1)
         )
@@ -76,9 +77,7 @@ class Slicer:
         every = Cuts._make(
             map(np.concatenate, zip(edges.take(np.flatnonzero(edges.tag != _FRAME)), frame, strict=True))
         )
-        total = np.stack([np.bincount(edges.cell, axis) for axis in polygons.vertex.T], axis=1)
-        centre = total / np.bincount(edges.cell)[:, None]
-        return polygons.redrawn(every, np.arange(count), centre)
+        return polygons.redrawn(every, np.arange(count), polygons.centres())
 
     def _fitted(self, window: Floats, rough: Polygons, widest: Floats) -> Floats:
         """Grow each window around the bounded cells, and the nearest vertex and the corners of the others."""
@@ -143,13 +142,14 @@ class Slicer:
         )
 
     def _without_slivers(self, polygons: Polygons, cp: Floats) -> Ints:
-        """A bound that only ci = 0 or cd = 0 can meet leaves a sliver, as the frequencies are finite."""
+        """Rounding leaves some between tracks, and finite frequencies where only ci or cd = 0 would do."""
         if not len(polygons.row):
             return polygons.row
         low, high = np.array([demand.features.corners for demand in self._demands]).T
-        gain = (
-            np.abs(cp[polygons.row])[:, None] + np.array([1e-6, 1]) * self._stable.boundaries.corner_gains[0]
-        )
+        level = cp[polygons.row]
+        gain = np.abs(level)[:, None] + np.array([1e-6, 1]) * self._stable.boundaries.corner_gains[0]
         thinnest = 1e10 / FAR * gain * [low.min(), 1 / high.max()]
-        reach = np.abs(polygons.box).max(axis=1)
-        return np.flatnonzero(((reach > thinnest) | (self._free == 0)).all(axis=1))
+        wide = ((np.abs(polygons.box).max(axis=1) > thinnest) | (self._free == 0)).all(axis=1)
+        return np.flatnonzero(
+            wide & meet_all(self._demands, np.vstack([level, (polygons.centres() * self._free).T]))
+        )

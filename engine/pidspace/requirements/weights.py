@@ -43,14 +43,14 @@ class Weight:
             for r in roots(p).tolist():
                 factor = (1 - r + s * (1 + r)) / (1 - s) if self.variable == "z" else s - r
                 log += sign * np.log(np.abs(factor) + 1e-300)
-        return np.exp(np.clip(log, -70, 70))
+        return np.asarray(np.exp(np.clip(log, -70, 70)))
 
     def core_roots(self, structure: Structure) -> Complexes:
         """Where the poles and zeros lie for the core plant."""
         found = np.concatenate([roots(p) for p in (self.num, self.den) if p])
         if self.variable == "z":
             found = found[found != -1]
-            return (found - 1) / (found + 1)
+            return np.asarray((found - 1) / (found + 1))
         return np.tanh(found * structure.dt / 2) if structure.dt else found
 
     def __str__(self) -> str:
