@@ -1,6 +1,7 @@
 """Search a set for the best step response. The set gives the first population, and evolution the rest."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,6 +26,7 @@ _SAMPLES, _POPULATION = 72, 18
 _MISSED, _OUTSIDE = 1e3, 1e4
 """Costs are logarithms, so these lie above those of all acceptable gains."""
 _REACH = 100
+_MOST_RUNS = 5
 _EVOLUTION: dict[str, Any] = {
     "maxiter": 60,
     "tol": 0,
@@ -86,8 +88,6 @@ class Goal:
 
 def best_in_time(gains: GainSet, goal: Goal, ratio: float | None) -> Choice | None:
     """None if no gains are found that meet the limits."""
-    from scipy.optimize import Bounds, differential_evolution
-
     search = _Search(gains, goal, ratio)
     samples, unbounded = random_gains(gains, ratio, _SAMPLES)
     if not len(samples):
@@ -95,14 +95,13 @@ def best_in_time(gains: GainSet, goal: Goal, ratio: float | None) -> Choice | No
     samples = samples[:, search.used]
     # Gains of all sizes move at the same relative pace.
     small = np.median(np.abs(samples), axis=0) / 4 + 1e-300
-    reach = np.arcsinh(np.abs(samples).max(axis=0) / small * (_REACH if unbounded else 2)) + 1e-9
+    reach = np.arcsinh(np.abs(samples).max(axis=0) / small * (_REACH if unbounded else 4)) + 1e-9
     fittest = samples[np.argsort([search.cost(sample) for sample in samples])[:_POPULATION]]
 
     def cost(x: Floats) -> float:
         return search.cost(np.sinh(x) * small)
 
-    options: dict[str, Any] = _EVOLUTION | {"init": np.arcsinh(fittest / small), "callback": _hopeless}
-    found = differential_evolution(cost, Bounds(-reach, reach), **options)
+    found = _evolve(cost, np.arcsinh(fittest / small), reach)
     if found.fun >= _MISSED:
         return None
     ranked = np.sinh(found.population[np.argsort(found.population_energies)]) * small
@@ -112,6 +111,21 @@ def best_in_time(gains: GainSet, goal: Goal, ratio: float | None) -> Choice | No
         )
     acceptable = ranked[: np.count_nonzero(found.population_energies < _MISSED)]
     return Choice(math.exp(-found.fun), [search.point(values) for values in acceptable])
+
+
+def _evolve(cost: Callable[[Floats], float], population: Floats, reach: Floats) -> Any:
+    """A small population can stall on a ridge, so it is scattered anew while that still helps."""
+    from scipy.optimize import Bounds, differential_evolution
+
+    options: dict[str, Any] = _EVOLUTION | {"callback": _hopeless}
+    random, before = np.random.default_rng(0), math.inf
+    for _ in range(_MOST_RUNS):
+        found = differential_evolution(cost, Bounds(-reach, reach), init=population, **options)
+        if found.fun >= _MISSED or before - found.fun < options["atol"]:
+            break
+        scattered = found.x + 0.1 * random.normal(size=(4 * len(reach) + 1, len(reach)))
+        population, before = np.vstack([found.x, scattered]), found.fun
+    return found
 
 
 def _hopeless(intermediate_result: Any) -> bool:
