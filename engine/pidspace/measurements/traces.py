@@ -75,6 +75,8 @@ class BodeTable:
         if not any(self.table.names) and not roles:
             return self.problem(f"has no header that says what its {len(self.headings)} columns hold")
         names = ", ".join(map(self.table.label, range(min(len(self.headings), 12))))
+        if not roles:
+            return self.problem(f"has no gain or phase among {names}. A step test goes to pidspace identify")
         if "gain" in roles and "phase" not in roles:
             return self.problem(f"has no phase among {names}, and stability can't be judged without it")
         return self.problem(f"has no one gain and phase, or real and imaginary part, among {names}")
