@@ -179,15 +179,16 @@ class Carving:
 
     def inner(self) -> Polygons:
         """Of a settled carving: the cells, with room left for what lies between the samples."""
-        done = self.only(
-            np.setdiff1d(np.arange(len(self.polygons.row)), self.strips.cell[self.strips.side == 0])
-        )
-        strips = done.strips
-        if not len(strips.cell):
-            return done.polygons
-        shift = strips.facing(strips.sag) + done._margin(strips)
-        slack = done._heights(strips.cell, strips.omega).slack(strips)
-        return done.polygons.cut(done._cuts(strips, slack < shift[:, None], shift))[0]
+        undecided = self.strips.cell[self.strips.side == 0]
+        done = self.only(np.setdiff1d(np.arange(len(self.polygons.row)), undecided))
+        return done.outer(done.strips.facing(done.strips.sag) + done._margin(done.strips))
+
+    def outer(self, shift: Floats | float = 0) -> Polygons:
+        """The cells cut at every sample, however little that takes."""
+        strips, shift = self.strips, np.broadcast_to(shift, self.strips.cell.shape)
+        slack = self._heights(strips.cell, strips.omega).slack(strips)
+        wanted = (slack < shift[:, None]) & (strips.side != 0)[:, None]
+        return self.polygons.cut(self._cuts(strips, wanted, shift))[0]
 
 
 def _unsampled(

@@ -101,7 +101,7 @@ class Polygons:
         return Polygons(self.row[cells], vertex, edges)
 
     def _inner_points(self, cuts: Cuts, pending: Bools) -> Floats:
-        """Clip each cell by the cut that its centre is furthest outside, until there is none. NaN if empty."""
+        """Clip each cell by the cut that its centre is furthest outside, until none is. NaN if empty."""
         inside = np.full((len(self.row), 2), np.nan)
         cell, vertex, owner, side = self.edges.cell, self.vertex, cuts.cell, cuts.side
         cell, vertex = cell[pending[cell]], vertex[pending[cell]]
@@ -115,7 +115,7 @@ class Polygons:
             owner, side, place = (column[alive[place] == owner] for column in (owner, side, place))
             terms = side[:, :2] * centre[place]
             # Stay clear of rounding, so that the point is inside for any other order of operations too.
-            offset = side[:, 2] - 1e-14 * (np.abs(terms).sum(axis=1) + np.abs(side[:, 2]))
+            offset = side[:, 2] - 1e-12 * (np.abs(terms).sum(axis=1) + np.abs(side[:, 2]))
             extent = (np.abs(side[:, :2]) * (box[:, 1] - box[:, 0])[place]).sum(axis=1)
             slack = (terms.sum(axis=1) + offset) / (extent + 1e-150)
             worst = np.minimum.reduceat(slack + 1j * np.arange(len(slack)), group_starts(place))

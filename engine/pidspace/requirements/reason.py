@@ -9,7 +9,7 @@ from pidspace.requirements.spec import Requirement
 from pidspace.stability.space import StableSpace
 
 _HINTS = {
-    "cs_weight": " Without a filter on the derivative, or a weight that falls, CS grows without bound.",
+    "cs_weight": " An unfiltered derivative makes CS grow without bound: give it a filter, or leave it out.",
     "s_weight": " A weight with a pole on the axis needs the same pole in the controller or the plant.",
     "delay_margin": " A loop whose gain stays above 1 at high frequency tolerates no delay: add a filter.",
 }

@@ -53,7 +53,7 @@ class Slicer:
             rough = self._cut(
                 Carving.of(self._reframed(unbounded, widest), cp, self._free), self._first(), _ROUGH
             )
-            window = self._fitted(window, rough.polygons, widest)
+            window = self._fitted(window, rough.outer(), widest)
             stable = stable.take(np.flatnonzero(~cropped)) + self._reframed(unbounded, window)
         table = self._carved(stable, cp, tolerance)
         framed = (table.label == WINDOW) & (table.side[:, :2] * self._free).any(axis=1)
@@ -107,11 +107,8 @@ class Slicer:
 
     def _carved(self, stable: Polygons, cp: Floats, tolerance: float) -> CellTable:
         """Follow the delay's turns until the bound on all later ones takes next to nothing."""
-        carving, tables, level = (
-            self._cut(Carving.of(stable, cp, self._free), self._first(), tolerance),
-            [],
-            0,
-        )
+        carving = self._cut(Carving.of(stable, cp, self._free), self._first(), tolerance)
+        tables, level = [], 0
         while len(carving.polygons.row):
             tails = [
                 tail for demand in self._demands if level < demand.last_level for tail in demand.tail(level)
@@ -150,6 +147,5 @@ class Slicer:
         gain = np.abs(level)[:, None] + np.array([1e-6, 1]) * self._stable.boundaries.corner_gains[0]
         thinnest = 1e10 / FAR * gain * [low.min(), 1 / high.max()]
         wide = ((np.abs(polygons.box).max(axis=1) > thinnest) | (self._free == 0)).all(axis=1)
-        return np.flatnonzero(
-            wide & meet_all(self._demands, np.vstack([level, (polygons.centres() * self._free).T]))
-        )
+        centres = np.vstack([level, (polygons.centres() * self._free).T])
+        return np.flatnonzero(wide & self._stable.contains(*centres) & meet_all(self._demands, centres))
