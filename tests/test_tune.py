@@ -144,8 +144,8 @@ def test_the_least_ise_matches_its_closed_form():
     assert best.figures["ise"] == pytest.approx((1 + math.sin(0.739085)) / (2 * 0.739085**2), rel=5e-4)
 
 
-def test_the_search_in_time_follows_a_long_ridge_to_the_noise_limit():
-    """With kp = ki the loop is kp/s, its IAE is 1/kp and its noise gain kp."""
+def test_the_search_in_time_passes_a_local_optimum():
+    """With kp = ki the loop is kp/s: IAE 1/kp, noise gain kp. A far wider basin lies at ki = 1127."""
     best = ps.tune(ps.stabilizing_set("1/(s+1)", "PI").require(ms=2), "iae", noise_gain=50)
     assert best.figures["iae"] == pytest.approx(1 / 50, rel=5e-3)
 

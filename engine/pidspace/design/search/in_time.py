@@ -1,14 +1,13 @@
 """Search a set for the best step response. The set gives the first population, and evolution the rest."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from pidspace.controllers.gains import Gains, as_gains
 from pidspace.design.errors import Unbounded
+from pidspace.design.search.evolution import minimise
 from pidspace.design.search.region import holds
 from pidspace.design.search.sampling import random_gains
 from pidspace.design.search.strongest import Choice, strength
@@ -22,19 +21,12 @@ from pidspace.plants.model import Model
 from pidspace.sets.gain_set import GainSet
 
 _QUICK = Effort(tolerance=2e-5, steps=500, samples=10_000)
-_SAMPLES, _POPULATION = 72, 18
+_SAMPLES = 72
 _MISSED, _OUTSIDE = 1e3, 1e4
 """Costs are logarithms, so these lie above those of all acceptable gains."""
 _REACH = 100
-_MOST_RUNS = 5
-_EVOLUTION: dict[str, Any] = {
-    "maxiter": 60,
-    "tol": 0,
-    "atol": 1e-3,
-    "recombination": 0.9,
-    "polish": False,
-    "seed": 0,
-}
+_RUNNERS_UP = 2 ** np.arange(10) - 1
+"""The ranks of the gains that are offered, in case the best fail at full accuracy."""
 
 
 @dataclass(frozen=True)
@@ -96,42 +88,16 @@ def best_in_time(gains: GainSet, goal: Goal, ratio: float | None) -> Choice | No
     # Gains of all sizes move at the same relative pace.
     small = np.median(np.abs(samples), axis=0) / 4 + 1e-300
     reach = np.arcsinh(np.abs(samples).max(axis=0) / small * (_REACH if unbounded else 4)) + 1e-9
-    fittest = samples[np.argsort([search.cost(sample) for sample in samples])[:_POPULATION]]
-
-    def cost(x: Floats) -> float:
-        return search.cost(np.sinh(x) * small)
-
-    found = _evolve(cost, np.arcsinh(fittest / small), reach)
-    if found.fun >= _MISSED:
+    found = minimise(lambda x: search.cost(np.sinh(x) * small), np.arcsinh(samples / small), reach, _MISSED)
+    if not len(found):
         return None
-    ranked = np.sinh(found.population[np.argsort(found.population_energies)]) * small
-    if unbounded and (np.any(np.abs(found.x) > reach - 0.7) or search.cost(3 * ranked[0]) < found.fun):
+    ranked = np.sinh(found[_RUNNERS_UP[len(found) > _RUNNERS_UP]]) * small
+    least = search.cost(ranked[0])
+    if unbounded and (np.any(np.abs(found[0]) > reach - 0.7) or search.cost(3 * ranked[0]) < least):
         raise Unbounded(
             "The integral gain" if goal.objective == "max-ki" else f"The {goal.objective.upper()}"
         )
-    acceptable = ranked[: np.count_nonzero(found.population_energies < _MISSED)]
-    return Choice(math.exp(-found.fun), [search.point(values) for values in acceptable])
-
-
-def _evolve(cost: Callable[[Floats], float], population: Floats, reach: Floats) -> Any:
-    """A small population can stall on a ridge, so it is scattered anew while that still helps."""
-    from scipy.optimize import Bounds, differential_evolution
-
-    options: dict[str, Any] = _EVOLUTION | {"callback": _hopeless}
-    random, before = np.random.default_rng(0), math.inf
-    for _ in range(_MOST_RUNS):
-        found = differential_evolution(cost, Bounds(-reach, reach), init=population, **options)
-        if found.fun >= _MISSED or before - found.fun < options["atol"]:
-            break
-        scattered = found.x + 0.1 * random.normal(size=(4 * len(reach) + 1, len(reach)))
-        population, before = np.vstack([found.x, scattered]), found.fun
-    return found
-
-
-def _hopeless(intermediate_result: Any) -> bool:
-    """All of the population misses the limits, by much more than its members differ."""
-    misses = np.sort(intermediate_result.population_energies) - _MISSED
-    return bool(misses[0] > 5 * (misses[len(misses) // 2] - misses[0]) and intermediate_result.nit > 5)
+    return Choice(math.exp(-least), [search.point(values) for values in ranked])
 
 
 class _Search:
