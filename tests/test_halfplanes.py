@@ -11,12 +11,12 @@ from pidspace.geometry.halfplanes import intersect_halfplanes
 
 
 @pytest.mark.parametrize("scale", [(1, 1), (1e6, 1e-6)])
-def test_cells_with_many_parallel_lines(scale):
-    """Parallel lines have collinear poles, on which Shapely's convex hull alone goes wrong."""
+def test_cells_with_many_repeated_lines(scale):
+    """Among more than 50 points, repeated ones can make Shapely's convex hull go wrong."""
     rng = np.random.default_rng(0)
-    abc = np.concatenate([rng.normal(size=(400, 30, 2)), np.exp(3 * rng.random((400, 30, 1)))], axis=2)
-    abc[:, 4:, 0] *= rng.random((400, 26)) < 0.3
-    abc[:, :4] = [[1, 0, 50], [-1, 0, 50], [0, 1, 50], [0, -1, 50]]
+    abc = np.concatenate([rng.normal(size=(400, 120, 2)), np.ones((400, 120, 1))], axis=2)
+    abc[..., 1] = 0.03 * abc[..., 1] - abc[..., 0]
+    abc[:, 60:] = abc[:, :60]
     expected = [ConvexHull(HalfspaceIntersection(-lines, np.zeros(2)).intersections).volume for lines in abc]
     rings = intersect_halfplanes(abc * [*scale, 1], np.tile([0.0, 0, 1], (400, 1)))
     assert rings.areas() == pytest.approx(expected, rel=1e-9)

@@ -82,7 +82,7 @@ set_options = _together(controller_option, filter_option, *_REQUIREMENTS.values(
 
 def read_plant(options: Options, *, parameters: bool = False) -> Any:
     """The plant, or a list of several. With `parameters`, some may stay without a value."""
-    values = dict(map(_assignment, options["values"]))
+    values = dict(map(assignment, options["values"]))
     if not any(map(_names_a_file, options["plants"])):
         refuse_data_options(options)
     found = [_one_plant(text, options) for text in options["plants"]]
@@ -110,7 +110,7 @@ def _one_plant(text: str, options: Options) -> Any:
     return read_plant_file(text, dict(options))
 
 
-def _assignment(text: str) -> tuple[str, Any]:
+def assignment(text: str) -> tuple[str, Any]:
     name, _, value = text.replace("−", "-").partition("=")
     try:
         numbers = [complex(part) if "j" in part else float(part) for part in value.split("..", 1)]

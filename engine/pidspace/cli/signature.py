@@ -8,7 +8,7 @@ import click
 from pidspace.analysis.interlacing import interlacing
 from pidspace.analysis.signature import signature
 from pidspace.cli.derive import read_formula
-from pidspace.cli.options import _assignment, emit, formula_options, gain_options, json_option, read_gains
+from pidspace.cli.options import assignment, emit, formula_options, gain_options, json_option, read_gains
 from pidspace.errors import InputError
 from pidspace.plants.build import as_plant
 from pidspace.plants.family import Family
@@ -49,7 +49,7 @@ def _of_polynomial(options: dict[str, Any], paths: tuple[str, ...]) -> tuple[dic
     if paths or len(options["plants"]) > 1:
         raise InputError("Give one polynomial in quotes, or for a picture a plant with its gains.")
     family = Family(options["plants"][0], options["dt"])
-    values = {name: exact_number(value, name) for name, value in map(_assignment, options["values"])}
+    values = {name: exact_number(value, name) for name, value in map(assignment, options["values"])}
     for name in values.keys() - family.parameters:
         raise InputError(f"--set {name}: the polynomial has no such parameter. Leave it out.")
     result = signature(replace(family, values=values))

@@ -69,7 +69,7 @@ def _edges(abc: Floats, inside: Floats) -> tuple[Ints, Ints]:
     keep = keep[np.argsort(cell[keep], kind="stable")]
     cell, corners = cell[keep], corners[keep]
     edge = corners[:, 2].astype(np.intp)
-    # With collinear poles GEOS can return a ring that is no hull, so it is checked and, if wrong, redone.
+    # With repeated poles GEOS can return a ring that is no hull, so it is checked and, if wrong, redone.
     after = following(cell)
     dx, dy, _ = (corners[after] - corners).T
     shapely.prepare(hulls)

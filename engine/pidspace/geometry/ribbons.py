@@ -74,7 +74,12 @@ class Sweep:
             else:
                 still_open.update(pairwise(xs))
         still_open.update(self._near_misses())
-        return [(a, b) for a, b in sorted(still_open) if b - a > max(_RESOLUTION * width, 1e-13 * abs(a))]
+        return [(a, b) for a, b in sorted(still_open) if b - a > self._resolution(a, b, width)]
+
+    def _resolution(self, a: float, b: float, width: float) -> float:
+        """A gap between two pieces is bridged, so it must be far thinner than one at the region's end."""
+        bridged = len(self._known[a].spans) and len(self._known[b].spans)
+        return max(width * (_RESOLUTION if bridged else self._tolerance / 100), 1e-13 * abs(a))
 
     def _size(self) -> tuple[float, float]:
         sections = self.sections
