@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from oracle import unstable_discrete_roots, unstable_roots
-from pidspace.output.generate import generate
+from pidspace.output.generate.evaluator import generate
 
 STRICT_C = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wvla"]
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 import pidspace as ps
-from pidspace.output.loop_plot import loop_figure
+from pidspace.output.figures.loop import loop_figure
 
 
 def test_json_holds_the_fields_of_analyze(pidspace):

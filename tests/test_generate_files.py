@@ -14,7 +14,7 @@ import pytest
 
 import pidspace as ps
 from evaluators import STRICT_C, in_c, in_javascript, in_python, tool
-from pidspace.output.generate import generated_sources, javascript_source
+from pidspace.output.generate.evaluator import generated_sources, javascript_source
 from pidspace_codegen.c_target import CTranslator
 from pidspace_codegen.names import brace_names, python_names
 

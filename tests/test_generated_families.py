@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pidspace.output.generate import generated_sources
+from pidspace.output.generate.evaluator import generated_sources
 from pidspace.symbolic import evaluator as evaluators
 from pidspace.symbolic.classic import FAMILIES
 

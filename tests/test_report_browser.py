@@ -14,7 +14,7 @@ import shapely
 import pidspace as ps
 from pidspace.analysis.analyze import MARGINS
 from pidspace.controllers.gains import Gains
-from pidspace.output.export_data import strict
+from pidspace.output.export.data import strict
 from pidspace.output.report import loops
 
 FOPDT = "exp(-4*s)/(2*s+1)"

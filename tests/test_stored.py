@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import pidspace as ps
-from pidspace.output.export_data import strict
-from pidspace.output.stored import definition
+from pidspace.output.export.data import strict
+from pidspace.output.stored.sets import definition
 
 VERSION_1 = Path(__file__).parent / "stored" / "set-version-1.json"
 

@@ -10,9 +10,9 @@ from pidspace.analysis.delays import Windows, added_delay_windows
 from pidspace.controllers.gains import Gains
 from pidspace.controllers.structure import Structure
 from pidspace.numerics.arrays import Complexes, Floats
-from pidspace.plants.measured import MeasuredPlant
-from pidspace.plants.measured_facts import frequency_text
-from pidspace.plants.measured_loop import OpenLoop, as_controller
+from pidspace.plants.measured.facts import frequency_text
+from pidspace.plants.measured.loop import OpenLoop, as_controller
+from pidspace.plants.measured.plant import MeasuredPlant
 from pidspace.stability.measured_response import kd_ceiling, measured_obstacle
 from pidspace.stability.root_count import RootCount
 

@@ -56,8 +56,8 @@ def command(paths: tuple[str, ...], as_json: bool, **options: Any) -> None:
     verdicts = [_judge(plant, gains) for plant in plants]
     worst = max(verdicts, key=lambda verdict: (not verdict.stable, verdict.analysis.ms))
     if paths:
-        from pidspace.output.loop_plot import loop_figure
-        from pidspace.output.style import save_figure
+        from pidspace.output.figures.loop import loop_figure
+        from pidspace.output.figures.style import save_figure
 
         figure = loop_figure(worst.analysis, [each.analysis for each in verdicts if each is not worst])
         for path in paths:

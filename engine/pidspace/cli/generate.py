@@ -32,7 +32,7 @@ def command(paths: tuple[str, ...], as_json: bool, **options: Any) -> None:
       pidspace generate "exp(-4s)/(2s+1)" -o guard.c
       pidspace generate "k*exp(-L*s)/(T*s+1)" --controller PI -o guard.py
     """
-    from pidspace.output.generate import generate
+    from pidspace.output.generate.evaluator import generate
 
     plant, controller = read_formula(options), (options["controller"], options["filter_time"] or 0)
     files = [str(file) for path in paths for file in generate(plant, path, *controller)]

@@ -57,8 +57,8 @@ def command(
         raise InputError("Give either the FILE of a step test, or --relay KU TU K with no other option.")
     fit = identify(path, **given)
     if plots:
-        from pidspace.output.data_plot import fit_figure
-        from pidspace.output.style import save_figure
+        from pidspace.output.figures.data import fit_figure
+        from pidspace.output.figures.style import save_figure
 
         figure = fit_figure(fit)
         for plot in plots:

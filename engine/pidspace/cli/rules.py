@@ -38,7 +38,7 @@ def command(
         table = rules(shared.read_plant(options), controller, imc_ratio=imc_ratio, **filters)
     audits = [audit_rule(row.key, controller, imc_ratio=imc_ratio) for row in table if audit]
     for path in paths:
-        from pidspace.output.design_plots import plot_audit, plot_rules, save_plot
+        from pidspace.output.figures.design import plot_audit, plot_rules, save_plot
 
         if audits:
             save_plot(plot_audit, audits, path, (7, 5))

@@ -61,8 +61,8 @@ def _of_loop(options: dict[str, Any], paths: tuple[str, ...]) -> tuple[dict[str,
     plant = as_plant(read_formula(options))
     result = interlacing(plant, read_gains(options, plant.dt))
     if paths:
-        from pidspace.output.interlacing import plot_interlacing
-        from pidspace.output.style import new_figure, save_figure
+        from pidspace.output.figures.interlacing import plot_interlacing
+        from pidspace.output.figures.style import new_figure, save_figure
 
         figure = new_figure()
         plot_interlacing(result, figure.add_subplot())

@@ -75,6 +75,6 @@ def _write(response: StepResponse, path: str) -> None:
             path, "time,output,control\n" + "".join(f"{t:.12g},{y:.8g},{u:.8g}\n" for t, y, u in rows)
         )
     else:
-        from pidspace.output.design_plots import plot_response_and_control, save_plot
+        from pidspace.output.figures.design import plot_response_and_control, save_plot
 
         save_plot(plot_response_and_control, response, path, (6.4, 5))

@@ -10,7 +10,7 @@ from pidspace.cli import options as shared
 from pidspace.cli.simulate import STEP_OPTIONS, step_options
 from pidspace.design.errors import NoGains
 from pidspace.design.tune import OBJECTIVES, tune
-from pidspace.output.export import check_suffix, export
+from pidspace.output.export.formats import check_suffix, export
 
 _OWN_OPTIONS = ("filter_ratio", "noise_gain", "overshoot", "settling_time", "scale")
 

@@ -13,7 +13,7 @@ from pidspace.measurements.headings import folded
 from pidspace.measurements.table import FilePath, read_table
 from pidspace.measurements.traces import BodeTable, Trace
 from pidspace.numerics.arrays import Bools, Complexes, Floats, Ints, group_starts
-from pidspace.plants.measured import MeasuredPlant, measured_plant
+from pidspace.plants.measured.plant import MeasuredPlant, measured_plant
 
 _TRACE_NAMES = {
     "plant": r"plant|strecke|proc[ée]d[ée]|process",

@@ -68,7 +68,7 @@ def _sample_time(system: Any, dt: float | None) -> float | None:
 
 
 def _measured(system: Any, delay: float) -> Any:
-    from pidspace.plants.measured import measured_plant
+    from pidspace.plants.measured.plant import measured_plant
 
     if system.dt:
         raise InputError("Frequency data of a discrete system is not supported. Give its transfer function.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from pidspace.controllers.structure import Structure
 from pidspace.numerics.arrays import Bools, Floats
-from pidspace.plants.measured import MeasuredPlant
+from pidspace.plants.measured.plant import MeasuredPlant
 from pidspace.plants.uncertain import UncertainPlant
 from pidspace.requirements.demand import Demand
 from pidspace.requirements.kp_search import first_trials, occupied_intervals

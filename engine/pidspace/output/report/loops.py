@@ -11,8 +11,8 @@ from pidspace.numerics.arrays import Floats
 from pidspace.numerics.exact import log2_size
 from pidspace.numerics.polynomial import Poly
 from pidspace.numerics.roots import roots
-from pidspace.output.generate import javascript_source
-from pidspace.plants.measured import MeasuredPlant
+from pidspace.output.generate.evaluator import javascript_source
+from pidspace.plants.measured.plant import MeasuredPlant
 from pidspace.plants.model import Model
 from pidspace.requirements.spec import Requirement
 from pidspace.requirements.weights import Weight

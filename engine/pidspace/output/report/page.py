@@ -12,7 +12,7 @@ from typing import Any
 from pidspace.controllers.gains import Gains
 from pidspace.design.tune import tune
 from pidspace.errors import InputError
-from pidspace.output.export_data import strict
+from pidspace.output.export.data import strict
 from pidspace.output.report import facts, loops, shapes
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.slice import Slice

@@ -10,7 +10,7 @@ import shapely
 from pidspace.controllers.gains import Gains
 from pidspace.errors import InputError
 from pidspace.numerics.arrays import Floats
-from pidspace.output.export_solid import solid
+from pidspace.output.export.solid import solid
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.levels import cropped_ranges
 from pidspace.sets.slice import Slice

@@ -7,9 +7,9 @@ from typing import Any
 from pidspace.controllers.structure import Structure
 from pidspace.errors import InputError
 from pidspace.output.files import FilePath, write_atomically
-from pidspace.output.generate_header import header
-from pidspace.output.generate_plant import PlantSource
-from pidspace.output.generate_table import Tabulator
+from pidspace.output.generate.header import header
+from pidspace.output.generate.plant_source import PlantSource
+from pidspace.output.generate.table import Tabulator
 from pidspace.symbolic.formula import formula_of, written_plant
 from pidspace_codegen import names
 from pidspace_codegen.c_target import c_sources

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from pidspace.controllers.gains import Gains
 from pidspace.errors import InputError
-from pidspace.output import style
-from pidspace.output.set_plane import add_legend, plot_slice
-from pidspace.output.set_solid import plot_locus, plot_solid
+from pidspace.output.figures import style
+from pidspace.output.figures.set_plane import add_legend, plot_slice
+from pidspace.output.figures.set_solid import plot_locus, plot_solid
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.slice import Slice
 

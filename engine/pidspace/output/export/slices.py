@@ -11,8 +11,8 @@ import shapely
 from pidspace.controllers.gains import Gains
 from pidspace.errors import InputError
 from pidspace.numerics.arrays import Floats
-from pidspace.output.export_data import slice_data, slice_facts, strict
-from pidspace.output.stored import definition
+from pidspace.output.export.data import slice_data, slice_facts, strict
+from pidspace.output.stored.sets import definition
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.levels import cropped_ranges
 from pidspace.sets.slice import Slice

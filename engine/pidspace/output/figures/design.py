@@ -9,9 +9,9 @@ import numpy as np
 from pidspace.design.audit import RuleAudit
 from pidspace.design.rules import RuleRow, RuleTable
 from pidspace.design.step_response import StepResponse
-from pidspace.output import style
+from pidspace.output.figures import style
+from pidspace.output.figures.set_plane import plot_slice
 from pidspace.output.files import FilePath
-from pidspace.output.set_plane import plot_slice
 from pidspace.sets.gain_set import stabilizing_set
 
 _MARKERS = "os^DvP*X<"

@@ -55,8 +55,8 @@ def export(
             raise InputError("recommended is one set of gains: the result of tune, or Gains(kp, ki, kd).")
         as_gains(recommended, dt=gains.dt)  # refuses another sample time
     if suffix in _FIGURES:
-        from pidspace.output.set_figure import set_figure
-        from pidspace.output.style import save_figure
+        from pidspace.output.figures.set_figure import set_figure
+        from pidspace.output.figures.style import save_figure
 
         save_figure(set_figure(gains, slices, recommended), path)
         return ()
@@ -80,9 +80,9 @@ def _content(
 
         return report_page(gains, slices, recommended), ()
     if suffix in _MESHES:
-        from pidspace.output.export_mesh import mesh_file
+        from pidspace.output.export.mesh import mesh_file
 
         return mesh_file(gains, suffix)
-    from pidspace.output.export_slices import slices_file
+    from pidspace.output.export.slices import slices_file
 
     return slices_file(gains, suffix, slices, recommended)

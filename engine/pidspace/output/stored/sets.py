@@ -11,8 +11,8 @@ from pidspace.controllers.structure import NAMES, Structure
 from pidspace.errors import InputError
 from pidspace.measurements import source
 from pidspace.output.files import FilePath
-from pidspace.output.stored_fields import Field, polynomial_data
-from pidspace.output.stored_plants import plant_data, read_plant, sample_time
+from pidspace.output.stored.fields import Field, polynomial_data
+from pidspace.output.stored.plants import plant_data, read_plant, sample_time
 from pidspace.requirements.spec import Requirement, Requirements
 from pidspace.requirements.weights import Weight
 from pidspace.sets.gain_set import GainSet, Term

@@ -7,8 +7,8 @@ from matplotlib import colormaps
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from pidspace.numerics.arrays import Floats, group_starts, power_of_two
-from pidspace.output import style
-from pidspace.output.set_plane import add_legend, gain_label
+from pidspace.output.figures import style
+from pidspace.output.figures.set_plane import add_legend, gain_label
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.levels import cropped_ranges
 from pidspace.sets.sampling import core_levels

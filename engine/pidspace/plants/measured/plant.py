@@ -11,9 +11,9 @@ import numpy as np
 from pidspace import display, limits
 from pidspace.errors import InputError
 from pidspace.numerics.arrays import Complexes, Floats
-from pidspace.plants.measured_curve import FEWEST_SAMPLES, MeasuredCurve
-from pidspace.plants.measured_facts import Facts, find_facts, frequency_text, warnings_about
-from pidspace.plants.measured_loop import KINDS, as_controller, plant_behind, unstable_poles_under
+from pidspace.plants.measured.curve import FEWEST_SAMPLES, MeasuredCurve
+from pidspace.plants.measured.facts import Facts, find_facts, frequency_text, warnings_about
+from pidspace.plants.measured.loop import KINDS, as_controller, plant_behind, unstable_poles_under
 from pidspace.plants.values import positive, real, real_array
 
 FREQUENCY_UNITS = {"hz": math.tau, "khz": 1e3 * math.tau, "MHz": 1e6 * math.tau, "mHz": 1e-3 * math.tau}

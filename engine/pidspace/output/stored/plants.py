@@ -6,9 +6,9 @@ from typing import Any
 
 from pidspace.errors import InputError
 from pidspace.numerics.exact import Exact
-from pidspace.output.stored_fields import Field, exact_data, polynomial_data
+from pidspace.output.stored.fields import Field, exact_data, polynomial_data
 from pidspace.plants.family import Family
-from pidspace.plants.measured import MeasuredPlant, measured_plant
+from pidspace.plants.measured.plant import MeasuredPlant, measured_plant
 from pidspace.plants.model import Model
 from pidspace.plants.uncertain import UncertainPlant, interval_plant, ranged_plant
 from pidspace.plants.values import positive

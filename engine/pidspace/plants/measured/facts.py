@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pidspace.numerics.arrays import Floats
-from pidspace.plants.measured_curve import MOST_HALF_TURNS, MeasuredCurve, end_slope
+from pidspace.plants.measured.curve import MOST_HALF_TURNS, MeasuredCurve, end_slope
 
 _CLOSE = 0.25
 """A whole number is sure if the measured value, with its error, lies this close to it."""

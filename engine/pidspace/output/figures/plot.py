@@ -4,19 +4,19 @@ from importlib import import_module
 from typing import Any
 
 from pidspace.errors import InputError
-from pidspace.output import style
-from pidspace.output.set_plane import plot_slice
-from pidspace.output.set_solid import plot_locus, plot_solid
+from pidspace.output.figures import style
+from pidspace.output.figures.set_plane import plot_slice
+from pidspace.output.figures.set_solid import plot_locus, plot_solid
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.slice import Slice
 
 _PLOTTERS = {
-    "Analysis": ("loop_plot", "plot_loop"),
-    "MeasuredPlant": ("data_plot", "plot_bode"),
-    "StepFit": ("data_plot", "plot_fit"),
-    "StepResponse": ("design_plots", "plot_response"),
-    "RuleTable": ("design_plots", "plot_rules"),
-    "RuleAudit": ("design_plots", "plot_audit"),
+    "Analysis": ("loop", "plot_loop"),
+    "MeasuredPlant": ("data", "plot_bode"),
+    "StepFit": ("data", "plot_fit"),
+    "StepResponse": ("design", "plot_response"),
+    "RuleTable": ("design", "plot_rules"),
+    "RuleAudit": ("design", "plot_audit"),
     "Interlacing": ("interlacing", "plot_interlacing"),
 }
 
@@ -38,7 +38,7 @@ def plot(thing: Any, ax: Any = None) -> Any:
         ax = ax or style.new_axes()
         plot_slice(thing, ax)
     elif found := _PLOTTERS.get(type(thing).__name__):
-        return getattr(import_module(f"pidspace.output.{found[0]}"), found[1])(thing, ax)
+        return getattr(import_module(f"pidspace.output.figures.{found[0]}"), found[1])(thing, ax)
     else:
         raise InputError(
             f"A {type(thing).__name__} cannot be plotted. Give a set, a slice or another result."

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pidspace.measurements.identify import StepFit
-from pidspace.output.style import BLUE, GREY, ORANGE, dress, new_axes, new_figure, shortened
-from pidspace.plants.measured import MeasuredPlant
+from pidspace.output.figures.style import BLUE, GREY, ORANGE, dress, new_axes, new_figure, shortened
+from pidspace.plants.measured.plant import MeasuredPlant
 
 _MOST_DOTS = 5000
 _DOTS = {"linestyle": "none", "marker": ".", "markersize": 3, "alpha": 0.6}

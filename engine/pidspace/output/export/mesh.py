@@ -6,7 +6,7 @@ import trimesh
 from pidspace.errors import InputError
 from pidspace.geometry.solid import Mesh
 from pidspace.numerics.arrays import Floats
-from pidspace.output.export_solid import solid
+from pidspace.output.export.solid import solid
 from pidspace.sets.gain_set import GainSet
 
 _STL_HEADER = 80

@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from pidspace.analysis.analyze import Analysis
 from pidspace.analysis.summary import verdict
-from pidspace.output import style
-from pidspace.output.loop_trace import Trace, band, traces
+from pidspace.output.figures import style
+from pidspace.output.figures.loop_trace import Trace, band, traces
 
 _SIZE = 11.0, 5.4
 _DECIBELS = 20 / math.log(10)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pidspace.analysis.interlacing import Interlacing
-from pidspace.output import style
+from pidspace.output.figures import style
 
 
 def plot_interlacing(result: Interlacing, ax: Any = None) -> Any:

@@ -12,7 +12,7 @@ from pidspace.numerics.brackets import solve_brackets
 from pidspace.numerics.polynomial import Poly
 from pidspace.numerics.roots import roots
 from pidspace.plants.family import Family
-from pidspace.plants.measured_curve import MeasuredCurve
+from pidspace.plants.measured.curve import MeasuredCurve
 from pidspace.plants.model import Model
 from pidspace.plants.rational import reduce_formula
 from pidspace.plants.values import exact_real

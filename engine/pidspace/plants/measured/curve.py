@@ -7,7 +7,7 @@ import numpy as np
 
 from pidspace.errors import InputError
 from pidspace.numerics.arrays import Complexes, Floats, group_starts
-from pidspace.plants.measured_smoothing import floor_noise, mirrored_spline, noise_level, rounding_step
+from pidspace.plants.measured.smoothing import floor_noise, mirrored_spline, noise_level, rounding_step
 
 FEWEST_SAMPLES = 4
 MOST_NOISE = 0.2

@@ -8,7 +8,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from pidspace.numerics.arrays import Floats
-from pidspace.output import style
+from pidspace.output.figures import style
 from pidspace.sets.slice import Slice
 from pidspace.stability.space import STABILITY, WINDOW
 

@@ -1,0 +1,1 @@
+"""Write a set of gains as slices or as a solid."""

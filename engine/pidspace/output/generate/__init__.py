@@ -1,0 +1,1 @@
+"""Standalone evaluators in Python, C and JavaScript."""

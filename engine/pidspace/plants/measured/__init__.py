@@ -1,0 +1,1 @@
+"""Plants known only by samples of their frequency response."""
