@@ -214,7 +214,7 @@ def measured(text, omega, unstable_poles=0):
 
 
 KINDS = {
-    "unstable": ("exp(-0.2*s)/(s-1)", "PID", 0.01, (2.5, 0.1, 0.1)),
+    "unstable": ("exp(-0.2*s)*(s^2+3*s+4)/((s-1)*(s+2)^2)", "PID", 0.01, (2.5, 0.1, 0.1)),
     "resonant": ("400*exp(-s)/((s+1)*(s^2+0.04*s+400))", "PID", 0, (0.03, 0.2, 0.001)),
     "undamped": ("1/(s^2+1)", "PID", 0, (1, 0.5, 2)),
     "integrating": ("exp(-s)/s", "PD", 0.1, (0.5, 0, 0.2)),

@@ -10,7 +10,7 @@ from typing import Any
 from pidspace import display
 from pidspace.controllers.gains import Gains
 from pidspace.errors import InputError
-from pidspace.output.report.loops import nominal
+from pidspace.plants.build import nominal
 from pidspace.plants.model import Model
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.text import intervals_text

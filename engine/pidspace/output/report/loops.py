@@ -1,17 +1,16 @@
 """What the page needs to judge any gains: each plant's response and stability test, and the requirements."""
 
-import cmath
-import math
 from typing import Any
 
 import numpy as np
 
 from pidspace.controllers.structure import NAMES, Structure
 from pidspace.numerics.arrays import Floats
-from pidspace.numerics.exact import log2_size
+from pidspace.numerics.exact import complex_log
 from pidspace.numerics.polynomial import Poly
 from pidspace.numerics.roots import roots
 from pidspace.output.generate.evaluator import javascript_source
+from pidspace.plants.build import nominal
 from pidspace.plants.measured.plant import MeasuredPlant
 from pidspace.plants.model import Model
 from pidspace.requirements.spec import Requirement
@@ -61,10 +60,6 @@ def guards(gains: GainSet) -> str:
     return f"const GUARDS = [{', '.join(tests(nominal(plant)) for plant in gains.plants)}];"
 
 
-def nominal(plant: Any) -> Any:
-    return getattr(plant, "nominal", plant)
-
-
 def _plant(plant: Any, structure: Structure) -> dict[str, Any]:
     about = {"name": str(plant), "uncertain": nominal(plant) is not plant}
     if isinstance(plant, MeasuredPlant):
@@ -75,10 +70,8 @@ def _plant(plant: Any, structure: Structure) -> dict[str, Any]:
 
 
 def _factored(num: Poly, den: Poly) -> dict[str, Any]:
-    lead = num[0] / den[0]
-    angle = cmath.phase(complex(lead / (abs(lead.real) + abs(lead.imag))))
     zeros, poles = (roots(p).astype(complex) for p in (num, den))
-    return {"logLead": complex(log2_size(lead) * math.log(2), angle), "zeros": zeros, "poles": poles}
+    return {"logLead": complex_log(num[0] / den[0]), "zeros": zeros, "poles": poles}
 
 
 def _measured(plant: MeasuredPlant, structure: Structure) -> dict[str, Any]:

@@ -5,61 +5,57 @@ const FEWEST_STEPS = 2000;
 const MOST_STEPS = 60000;
 const RUNAWAY = 20;
 
-const times = ([a, b], [c, d]) => [a * c - b * d, a * d + b * c];
-const over = (top, [c, d]) => times(top, [c, -d]).map((part) => part / (c * c + d * d));
-
-// s − root, times (z + 1), as the coefficients of z and 1.
-function taps(root, h) {
-  if (!root)
-    return [
-      [1, 0],
-      [1, 0],
-    ];
-  const [re, im] = root;
-  if (!h)
-    return [
-      [1 - re, -im],
-      [-1 - re, -im],
-    ];
-  if (abs(im * h) < 1e-4 || hypot(re, im) * h > 1)
-    return [
-      [2 / h - re, -im],
-      [-2 / h - re, -im],
-    ];
+// (s − root)·(z + 1) is a·(z − 1) − 2·root. This is a, for a root above the real axis.
+function leadingTap([re, im], h) {
+  if (!h || im * h < 1e-4 || hypot(re, im) * h > 1) return [(h ? 2 / h : 1) - re, -im];
   // The rule would detune a resonance, so its root is put at exactly exp(root·h).
-  const moved = [cos(im * h), sin(im * h)].map((part) => part * exp(re * h));
-  const first = over([2 * re, 2 * im], [moved[0] - 1, moved[1]]);
-  return [first, times(first, moved).map((part) => -part)];
+  const [x, y] = [exp(re * h) * cos(im * h) - 1, exp(re * h) * sin(im * h)];
+  return [re * x + im * y, im * x - re * y].map((part) => (2 * part) / (x * x + y * y));
 }
 
-// First-order sections in series, whose output is `direct`·input + what they remember.
+// One side of a ratio of that degree, as real quadratics in z − 1, which keep their precision for short steps.
+function quadratics(roots, degree, h) {
+  const sorted = [...roots].sort((a, b) => hypot(...a) - hypot(...b));
+  const pairs = sorted
+    .filter(([, im]) => im > 0)
+    .map((root) => {
+      const tap = leadingTap(root, h);
+      return [dot(tap, tap), -4 * dot(tap, root), 4 * dot(root, root)];
+    });
+  const lines = [
+    ...sorted.filter(([, im]) => !im).map((root) => [leadingTap(root, h)[0], -2 * root[0]]),
+    ...range(degree - roots.length).map(() => [1, 2]),
+    ...range(degree % 2).map(() => [1, 1]),
+  ];
+  const product = ([a, b], [c, d]) => [a * c, a * d + b * c, b * d];
+  return [...pairs, ...range(lines.length / 2).map((i) => product(lines[2 * i], lines[2 * i + 1]))];
+}
+
+// Second-order sections in series, whose output is `direct`·input + what they remember.
+// They have no state but the plant's own: a spare one of an unstable plant would grow out of rounding.
 class Cascade {
   constructor({ logLead, zeros, poles }, h) {
-    const bySize = (roots) => [...roots].sort((a, b) => hypot(...a) - hypot(...b));
-    const [above, below] = [bySize(zeros), bySize(poles)];
-    const count = max(above.length, below.length, 1);
-    this.sections = range(count).map((i) => {
-      const share = [exp(logLead[0] / count) * (i ? 1 : cos(logLead[1])), 0];
-      const [[b0, b1], [a0, a1]] = [taps(above[i], h).map((tap) => times(tap, share)), taps(below[i], h)];
-      return Float64Array.from([...over(b0, a0), ...over(b1, a0), ...over(a1, a0), 0, 0]);
+    const degree = max(zeros.length, poles.length, 1);
+    const [above, below] = [zeros, poles].map((roots) => quadratics(roots, degree, h));
+    this.sections = below.map(([lead, ...rest], i) => {
+      const share = exp(logLead[0] / below.length) * (i ? 1 : cos(logLead[1]));
+      const taps = [...above[i].map((tap) => tap * share), ...rest, 0, 0];
+      return Float64Array.from(taps, (tap) => tap / lead);
     });
     this.direct = this.output(1, false);
   }
 
   output(input, advance) {
-    let re = input;
-    let im = 0;
+    let value = input;
     for (const s of this.sections) {
-      const nextRe = s[0] * re - s[1] * im + s[6];
-      const nextIm = s[0] * im + s[1] * re + s[7];
+      const next = s[0] * value + s[5];
       if (advance) {
-        s[6] = s[2] * re - s[3] * im - s[4] * nextRe + s[5] * nextIm;
-        s[7] = s[2] * im + s[3] * re - s[4] * nextIm - s[5] * nextRe;
+        s[5] += s[1] * value - s[3] * next + s[6];
+        s[6] += s[2] * value - s[4] * next;
       }
-      re = nextRe;
-      im = nextIm;
+      value = next;
     }
-    return re;
+    return value;
   }
 }
 
