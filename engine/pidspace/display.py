@@ -1,6 +1,7 @@
-"""How results look in a notebook and on a page. All text is escaped."""
+"""How results look in print, in a notebook and on a page. All text in markup is escaped."""
 
 import re
+from collections.abc import Iterable
 from decimal import Context
 from html import escape
 
@@ -28,8 +29,13 @@ _MATHML = {
 }
 
 
+def labelled(rows: Iterable[tuple[str, object]]) -> list[str]:
+    """The lines of a result's printed form: a column of labels, and their values."""
+    return [f"{label:<{_LABEL_WIDTH}} {value}" for label, value in rows]
+
+
 def html_table(text: str) -> str:
-    """A table of a result's printed form, whose lines are a label of 14 columns and its value."""
+    """A table of a printed form that is made of `labelled` lines."""
     rows = []
     for line in filter(str.strip, text.splitlines()):
         width = _LABEL_WIDTH if line[_LABEL_WIDTH:].startswith(" ") else 0

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from pidspace import display
 from pidspace.controllers.gains import Gains, as_gains
 from pidspace.errors import InputError
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.arrays import Array, Complexes, Floats
-from pidspace.numerics.exact import log2_size
+from pidspace.numerics.exact import complex_log
 from pidspace.numerics.polynomial import Poly
 from pidspace.numerics.roots import roots
 from pidspace.plants.build import as_plant
@@ -57,7 +57,7 @@ class Interlacing:
         )
         rows = {"plant": self.plant, "parallel form": self.gains.forms()["parallel"]}
         rows |= {"up to ω": f"{self.omega[-1]:.6g}", "Re δ = 0 at": real, "Im δ = 0 at": imag}
-        return "\n".join([*(f"{name:<14} {text}" for name, text in rows.items()), self.verdict])
+        return "\n".join([*display.labelled(rows.items()), self.verdict])
 
 
 def interlacing(
@@ -92,10 +92,8 @@ def _log(p: Poly, point: Array) -> Complexes:
     """From the roots, so that no order overflows. Zero becomes a number too small to matter."""
     if not p:
         return np.full(len(point), -1e6 + 0j)
-    shift = round(log2_size(p[0]))
-    lead = np.log(complex(p[0] / Fraction(2) ** shift)) + shift * math.log(2)
     apart = point[:, None] - roots(p)
-    return np.asarray(lead + np.log(np.where(apart == 0, 1e-300, apart)).sum(axis=1))
+    return np.asarray(complex_log(p[0]) + np.log(np.where(apart == 0, 1e-300, apart)).sum(axis=1))
 
 
 def _frequencies(model: Model, p: Poly, q: Poly) -> Floats:

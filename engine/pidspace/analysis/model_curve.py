@@ -1,6 +1,5 @@
 """The curves of a model's loop. Every knot is a root of an exact polynomial, so no grid can lose one."""
 
-import cmath
 import math
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from pidspace.analysis.curve import Curve
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.arrays import EPS, Complexes, Floats
-from pidspace.numerics.exact import log2_size
+from pidspace.numerics.exact import complex_log
 from pidspace.numerics.roots import roots
 from pidspace.stability.root_count import ClosedLoop
 
@@ -34,8 +33,7 @@ class FactoredLoop:
         self.roots = found if sign > 0 else found.conj()
         self.powers = np.repeat([1.0, -1.0], [len(zeros), len(poles)])
         self.delay, self._discrete = float(loop.delay), loop.discrete
-        angle = cmath.phase(complex(lead / (abs(lead.real) + abs(lead.imag))))
-        self.log_lead = complex(log2_size(lead) * math.log(2), sign * angle)
+        self.log_lead = complex_log(lead) if sign > 0 else complex_log(lead).conjugate()
         # Measured from the left, the angle of a root on the right never meets the branch cut.
         right = self.roots.real > 0
         self._spin, self._depth = np.where(right, -self.powers, self.powers), np.abs(self.roots.real)

@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
+from pidspace import display
 from pidspace.numerics.arrays import Complexes
 from pidspace.plants.model import Model
 
@@ -39,8 +40,8 @@ def describe(analysis: "Analysis") -> str:
     rows.append(("leading roots", _roots(analysis.rightmost_roots)))
     rows += [("note", note) for note in analysis.notes]
     plant = f"{analysis.plant}" + (f", dt = {dt:g}" if dt else "")
-    lines = [f"{name:<14} {text}" for name, text in rows if text]
-    return "\n".join([f"{'plant':<14} {plant}", str(analysis.gains), "", *lines])
+    lines = display.labelled((name, text) for name, text in rows if text)
+    return "\n".join([*display.labelled([("plant", plant)]), str(analysis.gains), "", *lines])
 
 
 def _margin_rows(analysis: "Analysis") -> list[tuple[str, str]]:

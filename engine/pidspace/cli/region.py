@@ -7,6 +7,7 @@ import click
 from pidspace.cli.options import emit, json_option, plant_options, read_plant, read_set, set_options
 from pidspace.output.export.data import slice_data
 from pidspace.output.export.formats import check_suffix, export
+from pidspace.output.files import FIGURE_SUFFIXES
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.slice import Slice
 from pidspace.sets.text import intervals_text, slice_text
@@ -112,7 +113,7 @@ def _compare(
 def _write(gains: GainSet, path: str, slices: list[Slice], pade: GainSet | None) -> tuple[str, ...]:
     if pade:
         from pidspace.output.figures.set_figure import set_figure
-        from pidspace.output.figures.style import FIGURE_SUFFIXES, save_figure
+        from pidspace.output.figures.style import save_figure
 
         if check_suffix(path) in FIGURE_SUFFIXES:
             save_figure(set_figure(gains, slices, pade=pade), path)

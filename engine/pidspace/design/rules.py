@@ -14,7 +14,7 @@ from pidspace.design.classic.formulas import RULES, Request
 from pidspace.design.classic.reduction import NotApplicable, Reduction
 from pidspace.design.errors import NoGains
 from pidspace.errors import InputError
-from pidspace.plants.build import as_plant
+from pidspace.plants.build import as_plant, nominal
 from pidspace.plants.values import positive
 from pidspace.sets.gain_set import stabilizing_set
 
@@ -31,7 +31,7 @@ class RuleRow:
     @cached_property
     def analysis(self) -> Analysis:
         """Of the nominal plant, if the plant is uncertain."""
-        return analyze(getattr(self.plant, "nominal", self.plant), self.gains)
+        return analyze(nominal(self.plant), self.gains)
 
     @cached_property
     def stable(self) -> bool:
@@ -112,7 +112,7 @@ def rules(
     if name not in ("PI", "PID"):
         raise InputError(f"The rules are for PI and PID. For {name}, use tune.")
     try:
-        reduction = Reduction(getattr(plant, "nominal", plant))
+        reduction = Reduction(nominal(plant))
     except NotApplicable as error:
         raise NoGains(str(error)) from None
     request = Request(reduction, name == "PID", positive(imc_ratio, "The IMC ratio λ/L", or_zero=True))

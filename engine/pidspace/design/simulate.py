@@ -10,7 +10,7 @@ from pidspace.design.step_response import StepResponse
 from pidspace.design.stepping.experiment import UNLIMITED, Experiment
 from pidspace.design.stepping.march import Effort, Trace, march
 from pidspace.errors import InputError
-from pidspace.plants.build import as_plant
+from pidspace.plants.build import as_plant, nominal
 from pidspace.plants.model import Model
 from pidspace.plants.values import positive, real, real_array
 from pidspace.stability.loop import count_roots
@@ -73,7 +73,7 @@ def simulate(
 
 def model_of(plant: Any) -> Model:
     """The model that stands for a plant in time."""
-    model = getattr(plant, "nominal", plant)
+    model = nominal(plant)
     if not isinstance(model, Model):
         raise InputError("A step response needs a model, and this plant is known by data. Give a formula.")
     if not model.is_real:

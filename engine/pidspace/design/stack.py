@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from pidspace.geometry import circle
+from pidspace.geometry.halfplanes import following
 from pidspace.geometry.overlay import normalised
 from pidspace.numerics.arrays import Array, Floats, Ints
 from pidspace.sets.gain_set import GainSet
@@ -172,10 +173,8 @@ def _regions(table: CellTable, rows: Ints) -> Array:
 def _edges(table: CellTable) -> tuple[Ints, Floats]:
     """The row and the two ends of each edge that is not inside its slice."""
     counts = np.bincount(table.row, minlength=len(table.lost))
-    row, index = table.row[table.cell], np.arange(len(table.cell))
-    last = np.diff(table.cell, append=-1) != 0
-    following = np.where(last, np.searchsorted(table.cell, table.cell), index + 1)
+    row = table.row[table.cell]
     alone, several = counts[row] == 1, np.flatnonzero(counts > 1)
     owner, ends = circle.outline(_regions(table, several))
-    own_ends = np.stack([table.vertex, table.vertex[following]], axis=1)[alone]
+    own_ends = np.stack([table.vertex, table.vertex[following(table.cell)]], axis=1)[alone]
     return np.append(row[alone], several[owner]), np.concatenate([own_ends, ends])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pidspace import display
 from pidspace.design.stepping.experiment import Experiment
 from pidspace.design.stepping.march import Trace
 from pidspace.numerics.arrays import Floats
@@ -173,7 +174,9 @@ class StepResponse:
             "ISE": (self.ise, ""),
             "peak control": (self.peak_control, ""),
         }
-        lines = [f"{name:<14} {x:.5g}{unit}" for name, (x, unit) in rows.items() if not math.isnan(x)]
+        lines = display.labelled(
+            (name, f"{x:.5g}{unit}") for name, (x, unit) in rows.items() if not math.isnan(x)
+        )
         return "\n".join([title, *lines, *(f"Note: {note}" for note in self.notes)])
 
     __repr__ = __str__

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from pidspace import display
 from pidspace.analysis.analyze import MARGINS, Analysis, analyze
 from pidspace.controllers.gains import Gains, as_gains
 from pidspace.design.search.region import holds
 from pidspace.errors import InputError
+from pidspace.plants.build import nominal
 from pidspace.sets.gain_set import GainSet
 
 _DIGITS = (6, 8, 12)
@@ -73,15 +75,14 @@ class Tuning(Gains):
         for name, value in self.figures.items():
             label = name.upper() if len(name) == 3 else name.replace("_", " ")
             rows.append((label, f"{value:.5g}" + " %" * (name == "overshoot")))
-        return "\n".join(
-            f"{name:<14} {text}".rstrip() for name, text in rows + [("note", n) for n in self.notes]
-        )
+        rows += [("note", note) for note in self.notes]
+        return "\n".join(map(str.rstrip, display.labelled(rows)))
 
     __repr__ = __str__
 
 
 def _analyses(plants: tuple[Any, ...], point: Gains) -> list[Analysis]:
-    return [analyze(getattr(plant, "nominal", plant), point) for plant in plants]
+    return [analyze(nominal(plant), point) for plant in plants]
 
 
 def second_opinion(term: GainSet, point: Gains) -> bool:

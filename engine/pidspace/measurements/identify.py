@@ -104,7 +104,7 @@ class StepFit:
             ("with ranges", f'"{self.formula}" {self.set_options}'),
             *(("note", note) for note in self.notes),
         ]
-        return "\n".join(f"{name:<14} {text}" for name, text in rows)
+        return "\n".join(display.labelled(rows))
 
     __repr__ = __str__
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 from fractions import Fraction
@@ -74,6 +75,12 @@ def log2_size(value: Exact) -> float:
     """log2 |value|, also far outside the range of floats."""
     square = Fraction(value.real**2 + value.imag**2)
     return (math.log2(square.numerator) - math.log2(square.denominator)) / 2
+
+
+def complex_log(value: Exact) -> complex:
+    """The principal logarithm, also far outside the range of floats."""
+    angle = cmath.phase(complex(value / (abs(value.real) + abs(value.imag))))
+    return complex(log2_size(value) * math.log(2), angle)
 
 
 def bit_size(value: Exact) -> int:

@@ -7,6 +7,7 @@ from pathlib import Path
 from pidspace.errors import InputError
 
 FilePath = str | os.PathLike[str]
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def write_atomically(path: FilePath, content: bytes | str) -> None:

@@ -99,3 +99,8 @@ def as_plant(thing: Any) -> Any:
     if not isinstance(thing, Model | Family | Plant):
         thing = plant(thing)
     return thing.model() if isinstance(thing, Family) else thing
+
+
+def nominal(plant: Any) -> Any:
+    """The middle member of an uncertain plant. Any other plant is its own."""
+    return getattr(plant, "nominal", plant)

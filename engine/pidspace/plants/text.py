@@ -1,4 +1,4 @@
-"""Write numbers, polynomials and roots so that they can be read, and parsed, again."""
+"""Write numbers, polynomials and plants so that they can be read, and parsed, again."""
 
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -39,7 +39,3 @@ def ratio_text(num: Poly, den: Poly, delay: Fraction, variable: str) -> str:
     if below == "1":
         return above
     return f"{above}/({below})" if any(sign in below for sign in " *-") else f"{above}/{below}"
-
-
-def root_text(root: complex) -> str:
-    return f"{root.real + 0:.6g}" + (f"{root.imag:+.6g}j" if root.imag else "")

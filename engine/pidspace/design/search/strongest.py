@@ -13,6 +13,7 @@ from pidspace.design.errors import Unbounded
 from pidspace.design.search.levels import grows_without_end, zoom
 from pidspace.design.search.region import Corners, Region
 from pidspace.numerics.arrays import Floats, group_starts
+from pidspace.plants.build import nominal
 from pidspace.plants.model import Model
 from pidspace.sets.gain_set import GainSet, stabilizing_set
 
@@ -35,7 +36,7 @@ def strength(gains: GainSet, points: Floats) -> Floats:
 
 
 def _inverse_static_gain(plant: Any) -> float:
-    plant = getattr(plant, "nominal", plant)
+    plant = nominal(plant)
     if not isinstance(plant, Model):
         return 0.0 if plant.integrators else float((1 / plant.response[0]).real)
     num, den = (sum(p) if plant.dt else p[-1] for p in (plant.exact_num, plant.exact_den))
@@ -137,7 +138,7 @@ def _with_ratio(gains: GainSet, ratio: float) -> Choice | None:
 
 def usual_derivative_time(gains: GainSet) -> float:
     """The time scale of the loops that the plants allow, from the shape of their stable slices."""
-    plants = [getattr(plant, "nominal", plant) for plant in gains.plants]
+    plants = [nominal(plant) for plant in gains.plants]
     region = Region(stabilizing_set(plants))
     levels = region.levels(8, far=False)
     corners = region.corners(levels, _ROUGH) if len(levels) else None

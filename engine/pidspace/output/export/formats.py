@@ -6,14 +6,13 @@ from pathlib import Path
 
 from pidspace.controllers.gains import Gains, as_gains
 from pidspace.errors import InputError
-from pidspace.output.files import FilePath, write_atomically
+from pidspace.output.files import FIGURE_SUFFIXES, FilePath, write_atomically
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.slice import Slice
 
-_FIGURES = (".png", ".svg", ".pdf")
 _SLICES = (".json", ".geojson", ".wkt", ".csv")
 _MESHES = (".stl", ".obj", ".ply")
-SUFFIXES = (*_FIGURES, ".html", *_SLICES, *_MESHES)
+SUFFIXES = (*FIGURE_SUFFIXES, ".html", *_SLICES, *_MESHES)
 
 
 def check_suffix(path: FilePath, controller: str = "PID") -> str:
@@ -54,7 +53,7 @@ def export(
         if not isinstance(recommended, Gains):
             raise InputError("recommended is one set of gains: the result of tune, or Gains(kp, ki, kd).")
         as_gains(recommended, dt=gains.dt)  # refuses another sample time
-    if suffix in _FIGURES:
+    if suffix in FIGURE_SUFFIXES:
         from pidspace.output.figures.set_figure import set_figure
         from pidspace.output.figures.style import save_figure
 

@@ -8,13 +8,12 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from pidspace.errors import InputError
-from pidspace.output.files import FilePath, write_atomically
+from pidspace.output.files import FIGURE_SUFFIXES, FilePath, write_atomically
 
 # Okabe and Ito's palette, which stays distinct under every common colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 GREY = "#767676"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
-FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def new_figure(width: float = 6.4, height: float = 4.6) -> Figure:

@@ -106,7 +106,7 @@ class MeasuredPlant:
 
     def _repr_html_(self) -> str:
         rows = [("Plant", self), *(("Note", note) for note in self.notes)]
-        return display.html_table("\n".join(f"{name:<14} {text}" for name, text in rows))
+        return display.html_table("\n".join(display.labelled(rows)))
 
 
 def measured_plant(
