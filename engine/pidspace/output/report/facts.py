@@ -116,7 +116,7 @@ def _items(lines: Iterable[str]) -> str:
 def closed_forms(gains: GainSet) -> str:
     """A whole section, or nothing if no plant has a model."""
     models = [(n, model) for n, model in enumerate(map(nominal, gains.plants), 1) if isinstance(model, Model)]
-    parts = []
+    parts: list[str] = []
     for number, model in models[:_MOST_DERIVED]:
         name = f"Plant {number}" if len(gains.plants) > 1 else "The boundaries of the stable set"
         name += ", for the nominal plant" * (model is not gains.plants[number - 1])
