@@ -1,115 +1,18 @@
 """A model from a logged step test."""
 
 import math
-import re
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from pidspace import display
 from pidspace.errors import InputError
 from pidspace.measurements.fitting import Solution, fit_model
+from pidspace.measurements.step_fit import StepFit, longest_lag
 from pidspace.measurements.step_log import Column, StepLog, read_log
 from pidspace.measurements.step_models import FORMS, Form, Steps
 from pidspace.measurements.table import FilePath, read_table
-from pidspace.numerics.arrays import Floats
-from pidspace.plants.build import plant
-from pidspace.plants.model import Model
 from pidspace.plants.values import real
 
 _ALIASES = {"first-order": "fopdt", "second-order": "sopdt", "integrating": "ipdt"}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class StepFit:
-    """A model and the log that it was fitted to. All times are in seconds."""
-
-    name: str
-    model: str
-    parameters: dict[str, float]
-    """Of `formula`."""
-    ranges: dict[str, tuple[float, float]]
-    """Three standard errors to each side. They cover this test's noise, not other operating points."""
-    time: Floats
-    input: Floats
-    output: Floats
-    fitted: Floats
-    labels: tuple[str, str]
-    notes: tuple[str, ...]
-
-    @property
-    def formula(self) -> str:
-        return FORMS[self.model].formula
-
-    @property
-    def expression(self) -> str:
-        """The formula with its values, as the other commands take it."""
-        return self._with_values(4)
-
-    def _with_values(self, digits: int) -> str:
-        return re.sub(r"\b[kLTab]\b", lambda name: f"{self.parameters[name[0]]:.{digits}g}", self.formula)
-
-    @property
-    def plant(self) -> Model:
-        model: Model = plant(self._with_values(17))
-        return model
-
-    @property
-    def gain(self) -> float:
-        """Output per unit of input; for an integrating model, per second too."""
-        return self.parameters["k"]
-
-    @property
-    def delay(self) -> float:
-        return self.parameters["L"]
-
-    @property
-    def damping(self) -> float | None:
-        """The damping ratio of a second-order model."""
-        return self.parameters["b"] / (2 * self.parameters["a"] ** 0.5) if "a" in self.parameters else None
-
-    @property
-    def time_constant(self) -> float:
-        """The longer of two; 1/ωn if the model oscillates; 0 if it has no lag."""
-        return _time_constant(self.parameters)
-
-    @property
-    def rms_error(self) -> float:
-        return float(np.sqrt(np.mean((self.output - self.fitted) ** 2)))
-
-    @property
-    def set_options(self) -> str:
-        """The ranges as options of the other commands."""
-        return " ".join(f"--set {name}={low!r}..{high!r}" for name, (low, high) in self.ranges.items())
-
-    def to_dict(self) -> dict[str, Any]:
-        names = ("model", "gain", "time_constant", "delay", "damping", "rms_error", "formula", "parameters")
-        return {
-            "plant": self.expression,
-            **{name: getattr(self, name) for name in (*names, "ranges", "notes")},
-        }
-
-    def __str__(self) -> str:
-        lag, damping = self.time_constant, self.damping
-        rows = [("model", f"{FORMS[self.model].title}, from {self.name}"), ("plant", f'"{self.expression}"')]
-        rows.append(("gain", f"{self.gain:.4g}" + " per second" * FORMS[self.model].integrating))
-        second = f" and {self.parameters['a'] / lag:.4g} s" if damping and damping >= 1 else ""
-        rows += [("time constant", f"{lag:.4g} s{second}")] * bool(lag)
-        rows += [("damping", f"{damping:.3g}")] if damping else []
-        share = self.rms_error / np.ptp(self.output)
-        rows += [
-            ("delay", f"{self.delay:.4g} s"),
-            ("rms error", f"{self.rms_error:.3g}, which is {100 * share:.2g} % of the output's range"),
-            ("with ranges", f'"{self.formula}" {self.set_options}'),
-            *(("note", note) for note in self.notes),
-        ]
-        return "\n".join(display.labelled(rows))
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return display.html_table(str(self))
 
 
 def identify(
@@ -184,13 +87,6 @@ def _steps(log: StepLog, size: float | None, at: float | None) -> tuple[Steps, l
     return Steps(np.array([at]), np.array([size])), [note]
 
 
-def _time_constant(values: dict[str, float]) -> float:
-    if "a" not in values:
-        return values.get("T", 0.0)
-    spread = values["b"] ** 2 - 4 * values["a"]
-    return (values["b"] + math.sqrt(spread)) / 2 if spread > 0 else math.sqrt(values["a"])
-
-
 def _ranges(solution: Solution, interval: float) -> dict[str, tuple[float, float]]:
     ranges = {}
     for name, value in solution.values.items():
@@ -206,7 +102,7 @@ def _ranges(solution: Solution, interval: float) -> dict[str, tuple[float, float
 
 def _warnings(form: Form, solution: Solution, log: StepLog, steps: Steps) -> list[str]:
     values, gaps = solution.values, np.diff(log.time)
-    residual, lag = log.output - solution.fitted, _time_constant(values)
+    residual, lag = log.output - solution.fitted, longest_lag(values)
     misfit = math.sqrt(max(np.mean(residual**2) - np.mean(np.diff(residual) ** 2) / 2, 0))
     warnings = {
         "The model misses the data by more than their noise. Look at the plot, and try another --model.": (

@@ -12,7 +12,7 @@ from pidspace.measurements.cells import COMPLEX, PAIR, is_missing, normal, quote
 from pidspace.measurements.headings import Heading, folded, read_heading
 from pidspace.measurements.table import Table
 from pidspace.numerics.arrays import Complexes, Floats
-from pidspace.plants.measured.plant import FREQUENCY_UNITS
+from pidspace.plants.measured.samples import FREQUENCY_UNITS
 
 COLUMNS_HELP = (
     "Say what each column holds with --columns, as in --columns Hz,dB,deg. The words are Hz, kHz, MHz, "

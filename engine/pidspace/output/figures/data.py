@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pidspace.measurements.identify import StepFit
+from pidspace.measurements.step_fit import StepFit
 from pidspace.output.figures.style import BLUE, GREY, ORANGE, dress, new_axes, new_figure, shortened
 from pidspace.plants.measured.plant import MeasuredPlant
 

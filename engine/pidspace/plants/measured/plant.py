@@ -1,7 +1,5 @@
 """A plant known only by samples of its frequency response."""
 
-import math
-import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,11 +12,8 @@ from pidspace.numerics.arrays import Complexes, Floats
 from pidspace.plants.measured.curve import FEWEST_SAMPLES, MeasuredCurve
 from pidspace.plants.measured.facts import Facts, find_facts, frequency_text, warnings_about
 from pidspace.plants.measured.loop import KINDS, as_controller, plant_behind, unstable_poles_under
-from pidspace.plants.values import positive, real, real_array
-
-FREQUENCY_UNITS = {"hz": math.tau, "khz": 1e3 * math.tau, "MHz": 1e6 * math.tau, "mHz": 1e-3 * math.tau}
-FREQUENCY_UNITS |= {"ghz": 1e9 * math.tau, "rad/s": 1.0, "rad/sec": 1.0, "krad/s": 1e3, "rad/min": 1 / 60}
-"""In rad/s. Lower-case keys stand for any case."""
+from pidspace.plants.measured.samples import tidy_samples
+from pidspace.plants.values import positive, real
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,7 +124,7 @@ def measured_plant(
         raise InputError(f"measured={measured!r} is unknown. Choose one of {', '.join(KINDS)}.")
     if measured == "plant" and controller is not None:
         raise InputError(f"With a controller, say what was measured with --measured: {', '.join(KINDS[1:])}.")
-    omega, response, reading = _tidy(omega, response, band)
+    omega, response, reading = tidy_samples(omega, response, band)
     if measured != "plant":
         controller = as_controller(controller)
         response = plant_behind(measured, omega, response, controller)
@@ -162,56 +157,3 @@ def _count(value: Any, name: str, least: int, most: int) -> int:
     if real(value, name) not in range(least, most + 1):
         raise InputError(f"{name} must be a whole number from {least} to {most}, not {value}.")
     return round(real(value, name))
-
-
-def _tidy(omega: Any, response: Any, band: Any) -> tuple[Floats, Complexes, list[str]]:
-    """The samples in the band, ascending, with the mean of those at one frequency."""
-    omega = np.squeeze(real_array(omega, "omega"))
-    try:
-        response = np.squeeze(np.asarray(response, dtype=complex))
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("The response must be an array of complex numbers.") from None
-    if omega.ndim != 1 or omega.shape != response.shape:
-        raise InputError(
-            f"omega has shape {omega.shape} and the response {response.shape}. Give two equal lists."
-        )
-    if not (np.isfinite(response).all() and np.isfinite(omega).all()):
-        raise InputError("A frequency or a response is NaN or infinite. Leave that sample out.")
-    if ((omega != 0) & ((omega < 1e-30) | (omega > 1e30))).any():
-        raise InputError("A frequency is negative or out of range. Give positive frequencies, within 1e±30.")
-    low, high = _band(band)
-    order = np.argsort(omega, kind="stable")
-    order = order[((omega > 0) & (omega >= low * (1 - 1e-9)) & (omega <= high * (1 + 1e-9)))[order]]
-    starts = np.flatnonzero(np.diff(omega[order], prepend=0) > 1e-9 * omega[order])
-    mean = np.add.reduceat(response[order], starts) / np.diff(starts, append=len(order))
-    notes = {
-        "Left out the sample at frequency 0.": (omega == 0).any(),
-        f"Averaged {len(order) - len(starts):,} repeated samples with their twins.": len(starts) < len(order),
-    }
-    return (
-        omega[order][starts],
-        np.asarray(mean, complex),
-        [note for note, applies in notes.items() if applies],
-    )
-
-
-def _band(band: Any) -> tuple[float, float]:
-    if band is None:
-        return 0, math.inf
-    if not isinstance(band, tuple | list | np.ndarray) or len(band) != 2:
-        raise InputError('The band is a pair of frequencies, in rad/s or with a unit: (0, "50 kHz").')
-    low, high = _frequency(band[0], 0), _frequency(band[1], math.inf)
-    if low >= high:
-        raise InputError("The band is empty. Give its low end first.")
-    return low, high
-
-
-def _frequency(value: Any, default: float) -> float:
-    if value in (None, math.inf, "inf"):
-        return default if value is None else math.inf
-    if isinstance(value, str) and (match := re.fullmatch(r"(.*[\d.]) *([A-Za-z/]+)", value.strip())):
-        factor = FREQUENCY_UNITS.get(match[2], FREQUENCY_UNITS.get(match[2].lower()))
-        if factor is None:
-            raise InputError(f'The band\'s unit "{match[2]}" is unknown. Use Hz, kHz, MHz or rad/s.')
-        return factor * _frequency(match[1], default)
-    return positive(value, "An end of the band", or_zero=True)
