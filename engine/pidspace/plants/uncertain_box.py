@@ -182,7 +182,11 @@ def _rays(rows: Array) -> Floats:
 def _in_cone(ray: Floats, others: Floats) -> bool:
     from scipy.optimize import nnls
 
-    return bool(len(others) and nnls(others.T, ray, maxiter=100 * len(others))[1] < _FLAT)
+    if not len(others):
+        return False
+    # The residual that nnls reports can be a false zero (SciPy 1.15), which would drop a corner.
+    shares, _ = nnls(others.T, ray, maxiter=100 * len(others))
+    return bool(np.linalg.norm(shares @ others - ray) < _FLAT)
 
 
 def _is_straight(box: Box, line: list[Point]) -> bool:
