@@ -35,7 +35,7 @@ def rightmost_roots(loop: ClosedLoop) -> Complexes:
     outward = np.abs(found) if loop.discrete else found.real
     order = np.lexsort((-found.imag, -outward))
     # A pair is never parted.
-    return found[order[outward[order] >= outward[order[:WANTED]].min(initial=math.inf)]]
+    return np.asarray(found[order[outward[order] >= outward[order[:WANTED]].min(initial=math.inf)]])
 
 
 class _Search:

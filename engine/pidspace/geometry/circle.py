@@ -47,8 +47,8 @@ def uncropped(plane: Ints, ends: Floats, frames: Floats) -> tuple[Ints, Floats, 
     frame = frames[plane]
     near = _ON_FRAME * (frame[:, 1] - frame[:, 0])
     on_side = np.abs(ends[:, :, None] - frame[:, None]) <= near[:, None, None]
-    real = ~on_side.all(axis=1).any(axis=(1, 2))
-    return plane[real], ends[real], on_side.any(axis=(2, 3))[real]
+    real = ~np.asarray(on_side.all(axis=1)).any(axis=(1, 2))
+    return plane[real], ends[real], np.asarray(on_side.any(axis=(2, 3)))[real]
 
 
 def make_walls(plane: Ints, ends: Floats, endless: Bools) -> Walls:
@@ -88,7 +88,7 @@ def _best_move(slope: Floats, distance: Floats) -> Floats:
     while len(chosen):
         rows = np.column_stack([-slope[chosen], np.ones(len(chosen))])
         found = linprog([0, 0, -1], rows, distance[chosen], bounds=(-_FARTHEST, _FARTHEST))
-        if not found.success:
+        if not found.success or found.x is None:
             return np.zeros(2)
         move, slack = found.x[:2], distance + slope @ found.x[:2] - found.x[2]
         slack[chosen] = 0
@@ -121,7 +121,7 @@ def largest_circle(geometry: shapely.Geometry, frame: Floats) -> tuple[Floats, F
         found.append((radius, centre))
     radius, centre = max(found, key=lambda pair: pair[0])
     # In a long strip many centres are as good. The middle one is the safest along the strip too.
-    middle = shapely.get_coordinates(geometry.centroid)[0]
+    middle = shapely.get_coordinates(shapely.centroid(geometry))[0]
     for shifted in ([middle[0], centre[1]], [centre[0], middle[1]]):
         if shapely.contains_xy(geometry, *shifted) and nearest(np.array(shifted))[0] >= radius * (1 - 1e-9):
             centre = np.array(shifted)

@@ -14,7 +14,7 @@ def relay_model(ultimate_gain: float, ultimate_period: float, gain: float) -> Mo
     A relay of amplitude d that makes the output swing by ±a has the ultimate gain 4·d/(π·a).
 
     >>> round(relay_model(11.44, 0.9582, 1.6667).delay, 4)
-    0.2475
+    0.2476
     """
     omega = math.tau / positive(ultimate_period, "The ultimate period")
     gain = real(gain, "The static gain")

@@ -79,7 +79,7 @@ def log2_size(value: Exact) -> float:
 
 def complex_log(value: Exact) -> complex:
     """The principal logarithm, also far outside the range of floats."""
-    angle = cmath.phase(complex(value / (abs(value.real) + abs(value.imag))))
+    angle = cmath.phase(complex(value / (abs(Fraction(value.real)) + abs(Fraction(value.imag)))))
     return complex(log2_size(value) * math.log(2), angle)
 
 

@@ -27,7 +27,8 @@ class Trace(NamedTuple):
 
     def points(self, reach: float) -> Complexes:
         """L itself, held within that radius."""
-        return np.exp(np.minimum(self.value.real, math.log(reach)) + 1j * self.sign * self.value.imag)
+        size = np.minimum(self.value.real, math.log(reach))
+        return np.asarray(np.exp(size + 1j * self.sign * self.value.imag))
 
 
 def band(analysis: Analysis) -> tuple[float, float]:
@@ -61,7 +62,7 @@ def _trace(curve: Curve, ends: Floats, marks: Floats) -> Trace:
         )
     jumps = curve.knots[1:][curve.knots[1:] == curve.knots[:-1]]
     at = np.concatenate(
-        [np.geomspace(*ends, 400), marks, curve.knots, jumps * (1 - 1e-9), jumps * (1 + 1e-9)]
+        [np.geomspace(ends[0], ends[1], 400), marks, curve.knots, jumps * (1 - 1e-9), jumps * (1 + 1e-9)]
     )
     at = np.unique(at[(at >= ends[0]) & (at <= ends[1])])
     while True:
