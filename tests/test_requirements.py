@@ -48,6 +48,15 @@ def test_narrow_peaks_are_not_missed(text, wanted):
     assert compare(gains, wanted, [plant], np.array([-0.1, 0.002, 0.3]), rng)
 
 
+def test_gains_between_the_lobes_of_a_forbidden_oval_are_kept():
+    """Where |W2| passes through 1 the oval reaches round both sides of the allowed values."""
+    plant = ps.plant([-0.49, -2.744], [1, 11.08, 36.002, 35.1632, 5.22648], 0.039)
+    wanted = {"robust_performance": (([0.2, 0.033], [1, 0.041]), ([1, 0.33], [0.7, 1.66]))}
+    gains = ps.stabilizing_set(plant, "PD").require(**wanted)
+    assert gains.contains(-1.295, 0, -10) and gains.space.occupied(np.array([-1.295]))
+    assert compare(gains, wanted, [plant], np.array([-1.295]), np.random.default_rng(0))
+
+
 def test_book_12_4_weighted_t():
     plant, weight = ps.plant("(s-1)/(s^2+0.8*s-0.2)"), ([1, 0.1], [1, 1])
     gains, point = ps.stabilizing_set(plant), (-0.35, -0.003057, -0.326587)

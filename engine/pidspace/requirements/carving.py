@@ -131,12 +131,7 @@ class Carving:
         forks = forks[np.unique(strips.cell[forks], return_index=True)[1]]
         busy[strips.cell[forks]] = True
         busy |= np.bincount(strips.cell[near], minlength=len(busy)) > _MOST_STRIPS
-        coarse = (
-            near
-            & ~busy[strips.cell]
-            & (sag > allowed)
-            & (strips.omega[:, 1] > strips.omega[:, 0] * (1 + 1e-14))
-        )
+        coarse = near & ~busy[strips.cell] & (sag > allowed)
         pieces = np.clip(np.ceil(1.1 * np.sqrt(sag[coarse] / allowed[coarse])), 2, 8).astype(np.intp)
         finer = self._sampled(strips.take(coarse).split(pieces))
         carving = replace(self, strips=joined([strips.take((near & ~coarse) | undecided), finer]))

@@ -7,27 +7,24 @@ takes consists of arcs, and C must not cross them. A norm keeps C away from thos
 import math
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, TypeVar
 
 import numpy as np
 
 from pidspace.controllers.structure import Structure
-from pidspace.numerics.arrays import Bools, Floats, Ints
+from pidspace.numerics.arrays import Floats
 from pidspace.requirements.frequencies import Grid
 from pidspace.requirements.members import Members
-from pidspace.requirements.norms import SEARCH_ERROR, Norm, nearest_forbidden
+from pidspace.requirements.norms import Norm, nearest_forbidden
 from pidspace.requirements.obstacle import Obstacle
-from pidspace.requirements.outline import Outline, Piece
+from pidspace.requirements.outline import Outline, Piece, numbered
 from pidspace.requirements.shapes import Disc, Shape, dot
 from pidspace.requirements.spec import Requirement
+from pidspace.requirements.unions import unions
 
 UNCERTAINTY = "uncertainty"
 _FIRST_TURNS, _LEVELS = 2, 8
-_DEEPEST_HOLLOW, _MOST_QUARTERINGS = 0.005, 3
 _AT_MOST = 1 - 1e-12
 """A norm that only tends to its bound, as |T| tends to 1 at ω = 0, meets it."""
-
-_Shape = TypeVar("_Shape", bound=Shape)
 
 
 class Demand:
@@ -72,24 +69,13 @@ class Demand:
             for pieces in (outline.points(), outline.pieces())
         )
         # The corners' discs are quick, and leave less of the slice for the arcs' unions to be tested against.
-        quick = self._obstacle(
-            partial(self._norm, False), corners, grid, noise=SEARCH_ERROR * (len(lobes) > 1)
+        at_corners, along_arcs = partial(self._norm, False), partial(self._norm, True)
+        quick = (
+            unions(at_corners, corners, grid, self._label)
+            if lobes[0]
+            else self._obstacle(at_corners, corners, grid)
         )
-        return quick + self._unions(arcs, grid, np.ones((len(arcs), len(grid.steps)), bool))
-
-    def _unions(self, arcs: list[Piece], grid: Grid, active: Bools, depth: int = 0) -> list[Obstacle]:
-        """A union's section spans its hollows, so an arc is quartered wherever it has one."""
-        if not active.any():
-            return []
-        shape, hollow = partial(self._norm, True), np.zeros(active.shape, bool)
-        if depth < _MOST_QUARTERINGS:
-            which, step = np.nonzero(active)
-            omega = np.linspace(grid.nodes[grid.steps[step]], grid.nodes[grid.steps[step] + 1], 3)
-            hollow[active] = _numbered(shape, arcs)(which, omega).hollow().max(axis=0) > _DEEPEST_HOLLOW
-        whole = self._obstacle(shape, arcs, grid, active & ~hollow, noise=SEARCH_ERROR, costly=True)
-        divided = np.flatnonzero(hollow.any(axis=1))
-        quarters = [quarter for i in divided for quarter in arcs[i].quarters()]
-        return whole + self._unions(quarters, grid, hollow[divided].repeat(4, axis=0), depth + 1)
+        return quick + unions(along_arcs, arcs, grid, self._label)
 
     def _tail(self, level: int) -> list[Obstacle]:
         """Above this level, forbid every |C| that some phase of F would forbid."""
@@ -113,11 +99,12 @@ class Demand:
         shape: Callable[[Piece, Floats], Shape],
         pieces: list[Piece],
         grid: Grid,
-        active: Bools | None = None,
-        **how: Any,
+        precision: float = 1e-8,
     ) -> list[Obstacle]:
-        active = np.ones((len(pieces), len(grid.steps)), bool) if active is None else active
-        return [Obstacle(_numbered(shape, pieces), grid, active, self._label, **how)] if active.any() else []
+        active = np.ones((len(pieces), len(grid.steps)), bool)
+        return (
+            [Obstacle(numbered(shape, pieces), grid, active, self._label, precision)] if active.size else []
+        )
 
     def _sizes(self, omega: Floats) -> tuple[Floats, Floats, Floats]:
         """The weights on S, T and the core's CS, over the bound."""
@@ -131,7 +118,8 @@ class Demand:
 
     def _norm(self, along: bool, piece: Piece, omega: Floats) -> Norm:
         lobe = piece.lobe if self._key == "robust_performance" else None
-        return Norm(self._outline.arc(piece, omega), *self._sizes(omega), along, lobe)
+        half = piece.half if piece.half.any() else None
+        return Norm(self._outline.arc(piece, omega), *self._sizes(omega), along, lobe, half)
 
     def _beyond(self, _: Piece, omega: Floats) -> Disc:
         least = self._outline.least_size(omega)
@@ -142,10 +130,3 @@ class Demand:
         """The disc that has the arc for its diameter."""
         p0, q0, p1, q1 = self._outline.arc(piece, omega)
         return Disc(dot(q0, q1), (p0 * q1.conj() + p1 * q0.conj()) / 2, dot(p0, p1))
-
-
-def _numbered(
-    shape: Callable[[Piece, Floats], _Shape], pieces: list[Piece]
-) -> Callable[[Ints, Floats], _Shape]:
-    columns = [np.array(column) for column in zip(*pieces, strict=True)]
-    return lambda which, omega: shape(Piece(*(column[which] for column in columns)), omega)

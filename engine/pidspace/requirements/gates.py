@@ -15,7 +15,6 @@ from pidspace.requirements.shapes import HUGE, Shape
 ShapeAt = Callable[[Ints, Floats], Shape]
 """The shapes with these numbers at these frequencies."""
 
-_POLE_GAP = 1e-9
 _HALVINGS = 12
 
 
@@ -89,7 +88,9 @@ class Gates:
             residual, low[span], high[span], before[flips], after[flips], precision
         )
         # At a pole the sign of the height is rounding, so stop just short of it.
-        gaps = _POLE_GAP * ((self._beta[gate, row[span]] == 0) & (self._beta[gate, row[span] + 1] == 0))
+        gaps = max(1e-9, 10 * precision) * (
+            (self._beta[gate, row[span]] == 0) & (self._beta[gate, row[span] + 1] == 0)
+        )
         index, start, end = _cut_up(low, high, span, events[flips], gaps)
         return Spans(owner[index], which[index], start, end), (before[:, index] > 0) != (
             events[:, index] <= start

@@ -50,9 +50,15 @@ def members_of(plant: Any, structure: Structure, known: dict[int, list[Response]
     if not isinstance(plant, Model):
         at = curves[0].segments(0)[0].samples.at
         data = np.append(at[8:-1:8], at[-1])
-        return [_single(curves[0], Features((np.empty(0, complex),), np.empty(0), (2, 0), data=data), True)]
+        return [
+            _single(curves[0], Features((np.empty(0, complex),), np.empty(0), (2, 0), data=data), True, 0)
+        ]
     core = structure.core_plant(plant)
-    return [_single(curve, _features([core], bool(i)), len(curves) == 1) for i, curve in enumerate(curves)]
+    is_real, degree = len(curves) == 1, len(core.den) - len(core.num)
+    order = 0 if is_real else len(core.den)  # real plants are evaluated in sections that cannot overflow
+    return [
+        _single(curve, _features([core], bool(i)), is_real, degree, order) for i, curve in enumerate(curves)
+    ]
 
 
 def _features(cores: Sequence[CorePlant], mirror: bool) -> Features:
@@ -67,13 +73,15 @@ def _features(cores: Sequence[CorePlant], mirror: bool) -> Features:
     return Features(rows, gaps, (low, high), cores[0].delay, cores[0].samples)
 
 
-def _single(response: Response, features: Features, is_real: bool) -> Members:
-    ceiling = features.ceiling if features.slopes[1] > 2 else np.inf
+def _single(response: Response, features: Features, is_real: bool, degree: int, order: int = 0) -> Members:
+    # Far above the corners F follows its asymptote, where evaluating a high order would overflow.
+    ceiling = min(features.ceiling, features.corners[1] * 10 ** min(9, 130 / max(order, 1)))
 
     def corner(_: Ints, omega: Floats) -> tuple[Complexes, Complexes]:
-        omega = np.minimum(omega, ceiling)
-        real, intercept = (part.reshape(omega.shape) for part in response.evaluate(omega.ravel()))
-        return real + 1j * (intercept * omega), np.ones(omega.shape, complex)
+        at = np.minimum(omega, ceiling)
+        real, intercept = (part.reshape(at.shape) for part in response.evaluate(at.ravel()))
+        growth = (np.minimum(omega, features.ceiling) / at) ** degree
+        return (real + 1j * (intercept * at)) * growth, np.ones(at.shape, complex)
 
     return Members(corner, lambda _: 1.0, features, is_real)
 
@@ -84,10 +92,9 @@ def _polytope(plant: UncertainPlant, structure: Structure, mirror: bool, is_real
     unit = 2.0 ** round(np.mean(np.log2(features.corners)))
     table = _coefficients(cores, unit)
     table = table.conj() if mirror else table
-    ceiling = features.ceiling if features.slopes[1] > 2 else np.inf
 
     def corner(which: Ints, omega: Floats) -> tuple[Complexes, Complexes]:
-        s = 1j * np.minimum(omega, ceiling) / unit
+        s = 1j * np.minimum(omega, features.ceiling) / unit
         # Above the corners, powers of 1/s keep a high order from overflowing.
         high = s.imag > 1
         s, column = np.where(high, 1 / s, s), 2 * which + high

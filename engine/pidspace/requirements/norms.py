@@ -14,6 +14,7 @@ from pidspace.requirements.search import maximise
 from pidspace.requirements.shapes import BETWEEN, HUGE, TINY, Arc, Cover, Disc, dot
 
 _HALVINGS = 7
+_LARGE_DISC = 0.3
 SEARCH_ERROR = 2e-5
 """The weights are raised by this where a union is searched, to make up for the steps between its discs."""
 
@@ -30,6 +31,8 @@ class Norm(NamedTuple):
     """False if the arc is a single plant."""
     lobe: Floats | None
     """For robust performance, ±1: the sign of the angles. Each sign gives one lobe of an oval."""
+    half: Floats | None = None
+    """±1 if only what lies above or below the real axis counts."""
 
     @property
     def gate_count(self) -> int:
@@ -58,12 +61,10 @@ class Norm(NamedTuple):
 
             def of_place(place: Floats, *columns: Array) -> Floats:
                 here, rest = _at(place, columns[: len(parabolas)]), columns[len(parabolas) :]
-                return _best_angle(score, *here, *rest)[1] if lobe else score(Disc.of(*here), *rest)
+                return _best_angle(score, *here, *rest)[1] if lobe else score(Disc(*here), *rest)
 
             terms = _at(maximise(of_place, [*parabolas, *lobe, *given], _HALVINGS)[0], parabolas)
-        return (
-            _turned(_best_angle(score, *terms, *lobe, *given)[0], *terms, *lobe) if lobe else Disc.of(*terms)
-        )
+        return _turned(_best_angle(score, *terms, *lobe, *given)[0], *terms, *lobe) if lobe else Disc(*terms)
 
     def cover(self) -> Cover:
         centre, radius, least = self.arc.cover()
@@ -73,7 +74,11 @@ class Norm(NamedTuple):
         return Cover(centre, radius + reach, nearest_forbidden(least, self.s, self.t, self.cs))
 
     def gate(self, which: Ints) -> tuple[Floats, Floats]:
-        return self._best(lambda disc, gate: disc.gate(gate)[0], which).gate(which)
+        given = self._with_half(which)
+        return _gate(self._best(lambda *arguments: _gate(*arguments)[0], *given), *given)
+
+    def _with_half(self, *arrays: Array) -> tuple[Array, ...]:
+        return arrays if self.half is None else (*arrays, self.half)
 
     def tracks(self, cp: Floats, open_gates: Bools) -> list[Bools]:
         return Disc.tracks(cp, open_gates)
@@ -81,15 +86,25 @@ class Norm(NamedTuple):
     def section(self, cp: Floats, track: Ints) -> tuple[Floats, Floats]:
         """From the lowest to the highest height of any of the discs, so across any `hollow`."""
         if self._is_disc:
-            return Disc.of(*self._terms()).section(cp, track)
+            return Disc(*self._terms()).section(cp, track)
         sign = np.array([-1.0, 1.0]).reshape(2, *[1] * self.arc.p0.ndim)
-        low, high = self._best(_outermost, cp, track, sign).section(cp, track)
-        return low[0], high[1]
+        low, high = self._best(_outermost, *self._with_half(cp, track, sign)).section(cp, track)
+        ends = np.array([low[0], high[1]])
+        if self.half is not None:
+            ends = np.where((track == BETWEEN) & (ends * self.half < 0), 0, ends)
+        return ends[0], ends[1]
+
+    def straddles(self) -> Bools:
+        """Whether, along the first axis, there are huge discs both above and below the real axis."""
+        a, b, _, *turning = (term.reshape(-1, *self.arc.p0.shape[1:]) for term in self._terms(5))
+        swing = np.abs(turning[0]) if turning else 0
+        huge = (a.min(axis=0) < _LARGE_DISC) & (a.max(axis=0) > 0)
+        return np.asarray(huge & ((b.imag - swing).min(axis=0) < 0) & ((b.imag + swing).max(axis=0) > 0))
 
     def hollow(self) -> Floats:
         """How deep, in radii, the union curves in on its left or right: a line can meet it twice there."""
-        discs = Disc.of(*self._terms(9)[:3])
-        edges = np.array([discs.gate(np.array(side))[0] for side in (0, 1)])
+        discs = Disc(*self._terms(9)[:3])
+        edges = np.array([_gate(discs, *self._with_half(np.array(side)))[0] for side in (0, 1)])
         rim = np.minimum(np.maximum.accumulate(edges, 1), np.maximum.accumulate(edges[:, ::-1], 1)[:, ::-1])
         # Against the radius of a disc that is all but a point, even rounding would count.
         size = np.abs(edges.mean(axis=0)) + 0.02 * np.abs(discs.b) / np.maximum(np.abs(discs.a), 1e-3) + TINY
@@ -129,17 +144,30 @@ def _at(place: Floats, parabolas: tuple[Array, ...] | list[Array]) -> list[Array
 def _turned(share: Floats, a: Floats, b: Complexes, d: Floats, turning: Complexes, lobe: Floats) -> Disc:
     """By a share of half a turn, unevenly, which saves a sine and a cosine."""
     half = (1 - share) + 1j * (lobe * share)
-    return Disc.of(a, b + turning * (half * half / dot(half, half)), d)
+    return Disc(a, b + turning * (half * half / dot(half, half)), d)
 
 
 def _best_angle(score: _Score, *columns: Array) -> tuple[Floats, Floats]:
     return maximise(lambda share, *own: score(_turned(share, *own[:5]), *own[5:]), columns, _HALVINGS + 1)
 
 
-def _outermost(disc: Disc, cp: Floats, track: Ints, sign: Floats) -> Floats:
+def _seen_from(half: Floats, disc: Disc) -> Disc:
+    """A disc that meets just those lines which this one meets in that half of the plane."""
+    return disc._replace(b=disc.b.real + 1j * half * np.maximum(half * disc.b.imag, 0))
+
+
+def _gate(disc: Disc, which: Ints, half: Floats | None = None) -> tuple[Floats, Floats]:
+    if half is None:
+        return disc.gate(which)
+    alpha, beta = _seen_from(half, disc).gate(which)
+    return np.where((which < 2) & ~disc.bounded, -HUGE, alpha), beta
+
+
+def _outermost(disc: Disc, cp: Floats, track: Ints, sign: Floats, half: Floats | None = None) -> Floats:
     low, high, miss = disc.crossings(cp, track)
+    miss = miss if half is None else _seen_from(half, disc).crossings(cp, track)[2]
     between = track == BETWEEN
     end = np.where((sign > 0) == between, high, low) * sign
     # Discs that miss the line rank below all that meet it, and lead the search towards those.
     end = np.where(between & (miss > 0), -HUGE * (1 + np.sqrt(miss) / (np.abs(disc.b) + TINY)), end)
-    return np.where((disc.a > 0) == between, end, -(HUGE**2))
+    return np.where(disc.bounded == between, end, -(HUGE**2))

@@ -1,18 +1,20 @@
 """The arcs that bound the values of F over all members, scaled by a gain margin or turned by a lag."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from pidspace.controllers.structure import Structure
-from pidspace.numerics.arrays import Floats
+from pidspace.numerics.arrays import Floats, Ints
 from pidspace.requirements.members import FARTHEST, NEAREST, Members
 from pidspace.requirements.shapes import TINY, Arc
 
 _WIDEST_TURN = 2.2
+_Shape = TypeVar("_Shape")
 
 
 class Piece(NamedTuple):
@@ -29,12 +31,25 @@ class Piece(NamedTuple):
     turn1: Any = 0.0
     lobe: Any = 0
     """For robust performance."""
+    half: Any = 0
+    """±1 for only what lies above or below the real axis."""
     start: Any = 0.0
     """The part of the arc that is meant."""
     end: Any = 1.0
 
+    def halves(self) -> list["Piece"]:
+        return [self._replace(half=half) for half in (1, -1)]
+
     def quarters(self) -> list["Piece"]:
         return [self._replace(start=a, end=b) for a, b in pairwise(np.linspace(self.start, self.end, 5))]
+
+
+def numbered(
+    shape: Callable[[Piece, Floats], _Shape], pieces: list[Piece]
+) -> Callable[[Ints, Floats], _Shape]:
+    """The shapes of many pieces at once, by their numbers."""
+    columns = [np.array(column) for column in zip(*pieces, strict=True)]
+    return lambda which, omega: shape(Piece(*(column[which] for column in columns)), omega)
 
 
 @dataclass(frozen=True)

@@ -131,10 +131,10 @@ class Disc(NamedTuple):
     b: Complexes
     d: Floats
 
-    @classmethod
-    def of(cls, a: Floats, b: Complexes, d: Floats) -> "Disc":
-        """With a of order 1. A huge disc can swing across unseen, so take the half-plane that holds it."""
-        return cls(np.where((a > 0) & (a < _FLAT), 0, a), b, d)
+    @property
+    def bounded(self) -> Bools:
+        """With a of order 1. A huge disc can swing across unseen, so it counts as a half-plane."""
+        return self.a > _FLAT
 
     @property
     def gate_count(self) -> int:
@@ -151,8 +151,8 @@ class Disc(NamedTuple):
         """Positive left of the right edge, right of the left edge, for a disc, and for an outside."""
         sign = 1 - 2 * (which % 2)
         edge = (sign * self.b.real + self._reach()) / np.maximum(self.a, TINY)
-        edge = np.where(self.a > 0, np.minimum(edge, HUGE), HUGE)
-        return np.where(which < 2, edge, sign * (self.a - TINY)), np.where(which < 2, sign, 0.0)
+        edge = np.where(self.bounded, np.minimum(edge, HUGE), HUGE)
+        return np.where(which < 2, edge, sign * (self.a - _FLAT)), np.where(which < 2, sign, 0.0)
 
     @staticmethod
     def tracks(cp: Floats, open_gates: Bools) -> list[Bools]:

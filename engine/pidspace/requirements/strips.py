@@ -56,8 +56,9 @@ class Strips(NamedTuple):
         top, (ci, cd) = self.omega[:, -1], reach[self.cell].T
         sight = (_OUT_OF_SIGHT * (ci + top * (top * cd + np.abs(cp[self.cell]))))[:, None, None]
         height = np.clip(height * self.omega[:, None], -sight, sight)
-        square = self.omega[:, None] ** 2
-        return self._replace(height=height, sag=bulge(square, height * np.array([[-1], [1]])))
+        sag = bulge(self.omega[:, None] ** 2, height * np.array([[-1], [1]]))
+        # Across a jump no subdivision helps, and at this width the samples are all there is.
+        return self._replace(height=height, sag=sag * (top > self.omega[:, 0] * (1 + 1e-13))[:, None])
 
 
 def joined(parts: Sequence[Strips]) -> Strips:
