@@ -112,6 +112,16 @@ def test_a_nonlinear_formula_is_enclosed_on_the_safe_side():
     assert not ps.plant(FIRST_ORDER[0]).set(**FIRST_ORDER[1]).notes
 
 
+@pytest.mark.parametrize(
+    ("text", "worst"),
+    [("exp(-s)/((1+a^2)*(s+1))", 0), ("exp(-s)/(s+2+a^3-3*a^2/2)", 1), ("exp(-(5-a^2)*s)/(s+1)", 0)],
+)
+def test_a_worst_member_inside_the_range_counts(text, worst):
+    family = ps.plant(text)
+    ranged, alone = (ps.stabilizing_set(family.set(a=a), "P") for a in ((-0.3, 2), worst))
+    assert 0.98 < ranged.kp_intervals[0][1] / alone.kp_intervals[0][1] <= 1
+
+
 def test_a_sampled_plant_takes_a_range_of_delays():
     family = ps.plant("k*exp(-L*s)/(2*s+1)", dt=0.5)
     members = [family.set(k=k, L=delay) for k in (1, 1.5) for delay in (1, 1.5, 2)]
@@ -142,6 +152,7 @@ def test_reasons():
         (lambda: ps.plant("k/(s+1)").set(k=(-1, 2)), "leading coefficient"),
         (lambda: ps.plant("1/(T*s+1)").set(T=(0, 2)), "leading coefficient"),
         (lambda: ps.plant("1/(s+1/T)").set(T=(-1, 2)), "divisor"),
+        (lambda: ps.plant("1/(a^2*s+1)").set(a=(-1, 2)), "leading coefficient"),
         (lambda: ps.plant("k/(s+a)").set(k=(1, 2)), "a has no value"),
     ],
 )

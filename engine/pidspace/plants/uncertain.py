@@ -17,7 +17,8 @@ from pidspace.numerics.polynomial import Poly
 from pidspace.plants.family import Family
 from pidspace.plants.model import Model
 from pidspace.plants.text import number_text
-from pidspace.plants.uncertain_box import Box, Range, enclose
+from pidspace.plants.uncertain_box import Box, enclose
+from pidspace.plants.uncertain_net import Range
 from pidspace.plants.values import exact_number, exact_real
 
 

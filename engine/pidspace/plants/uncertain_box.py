@@ -4,29 +4,25 @@ Where the members form a polytope, as with a gain and a time constant, that is e
 cut into pieces, and each piece is enclosed in the hull of its Bézier control points.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cache
-from itertools import combinations, pairwise, product
-from typing import NamedTuple, TypeAlias
+from functools import cache, partial
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from pidspace.errors import InputError
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.arrays import Array, Floats
-from pidspace.numerics.exact import decimal
-from pidspace.numerics.polynomial import Poly
+from pidspace.numerics.exact import ZERO, Exact
 from pidspace.plants.family import Family
 from pidspace.plants.model import Model
 from pidspace.plants.rational import Ratio, reduce_formula
 from pidspace.plants.syntax import Node
-
-Range: TypeAlias = tuple[Fraction, Fraction]
-Point: TypeAlias = tuple[Fraction, ...]
+from pidspace.plants.uncertain_net import Net, Point, Range
 
 _MOST_PARAMETERS = 6
-_MOST_POINTS = 256
 _ENOUGH_EDGES = 100
 _FLAT = 1e-11
 
@@ -45,30 +41,42 @@ class Box:
         if len(ranges) > _MOST_PARAMETERS:
             raise InputError(f"At most {_MOST_PARAMETERS} parameters can have ranges. Use interval_plant.")
         self.family, self.names, self.ranges = family, list(ranges), list(ranges.values())
-        self.ratio, self.row = cache(self._ratio), cache(self._row)
-        probes = list(product(*((low, (low + high) / 2, high) for low, high in self.ranges)))
+        self._ratio = cache(self._reduced)
+        self._first = self._ratio(tuple(low for low, _ in self.ranges))
         for divisor in _divisors(family.tree, family.variable):
-            self._keep_sign([self._ratio(at, divisor).num for at in probes], "a divisor in the formula")
-        self._keep_sign([self.ratio(at).num for at in probes], "the numerator's leading coefficient")
-        self._keep_sign([self.ratio(at).den for at in probes], "the denominator's leading coefficient")
-        delays = [self.ratio(at).delay for at in probes]
-        self.shortest, self.spread = min(delays), max(delays) - min(delays)
-        self._split = len(self._model(probes[0]).exact_num)
+            self._keep_sign(partial(self._constant, divisor), "a divisor in the formula")
+        self._keep_sign(partial(self._leading, 0), "the numerator's leading coefficient")
+        self._keep_sign(partial(self._leading, 1), "the denominator's leading coefficient")
+        self.delays = Net(lambda at: np.array([self._ratio(at).delay]), self.ranges)
+        delays = self.delays.extremes()
+        # A control point may dip below zero where no delay does.
+        self.shortest = max(min(delays), Fraction(0)) if self.delays.curved else min(delays)
+        self.spread = max(delays) - self.shortest
+        self._split = len(self._model(tuple(low for low, _ in self.ranges)).exact_num)
+        self.rows = Net(self._row, self.ranges)
 
-    def _keep_sign(self, polynomials: list[Poly], what: str) -> None:
-        first = polynomials[0]
-        if not all(p and len(p) == len(first) and (p[0] / first[0]).real > 0 for p in polynomials):
+    def _keep_sign(self, function: Callable[[Point], Exact], what: str) -> None:
+        values = Net(lambda at: np.array([function(at)]), self.ranges).extremes()
+        if not all(value and (value / values[0]).real > 0 for value in values):
             raise InputError(
                 f"Within the ranges of {', '.join(self.names)}, {what} includes zero, so the members differ "
                 "in order or in sign. Keep the ranges to one side of that."
             )
 
-    def _ratio(self, at: Point, tree: Node | None = None) -> Ratio:
+    def _constant(self, tree: Node, at: Point) -> Exact:
+        return self._reduced(at, tree).constant or ZERO
+
+    def _leading(self, which: int, at: Point) -> Exact:
+        """Of the numerator or the denominator; zero where its degree differs from the first member's."""
+        p, first = self._ratio(at)[:2][which], self._first[:2][which]
+        return p[0] if p and len(p) == len(first) else ZERO
+
+    def _reduced(self, at: Point, tree: Node | None = None) -> Ratio:
         values = {**self.family.values, **dict(zip(self.names, at, strict=True))}
         return reduce_formula(self.family.text, tree or self.family.tree, self.family.variable, values)
 
     def _model(self, at: Point) -> Model:
-        num, den, _ = self.ratio(at)
+        num, den, _ = self._ratio(at)
         if self.family.variable == "z" or not self.family.dt:
             return Model(num, den, self.shortest, self.family.dt)
         from pidspace.plants.sampling import sample
@@ -83,40 +91,29 @@ class Box:
         delay = Fraction(0) if self.family.dt else self.shortest
         return Model(poly.trim(row[: self._split]), poly.trim(row[self._split :]), delay, self.family.dt)
 
-    def lines(self, axis: int) -> Iterator[list[Point]]:
-        """The box's edges along one axis, each by its start, middle and end."""
-        low, high = self.ranges[axis]
-        for others in product(*self.ranges[:axis], *self.ranges[axis + 1 :]):
-            yield [(*others[:axis], value, *others[axis:]) for value in (low, (low + high) / 2, high)]
-
 
 def enclose(box: Box) -> Enclosure:
-    axes = range(len(box.names))
-    moving = {a for a in axes if any(len({box.ratio(at)[:2] for at in line}) > 1 for line in box.lines(a))}
-    curved = {a for a in moving if not all(_is_straight(box, line) for line in box.lines(a))}
-    ranges = [pair if a in moving else (pair[0], pair[0]) for a, pair in enumerate(box.ranges)]
-    edges, bent = _hull(box, ranges, curved)
+    edges, bent = _hull(box.rows, box.ranges)
     if bent:
         affordable = int((_ENOUGH_EDGES / len(edges)) ** (1 / len(bent)))
-        cuts = [
-            _pieces(pair, min(max(affordable, 1), 8) if a in bent else 1) for a, pair in enumerate(ranges)
-        ]
-        edges = [edge for piece in product(*cuts) for edge in _hull(box, list(piece), curved)[0]]
+        pieces = box.rows.pieces(bent, min(max(affordable, 2), 8))
+        edges = [edge for piece in pieces for edge in _hull(box.rows, piece)[0]]
     number = {row: i for i, row in enumerate(dict.fromkeys(row for edge in edges for row in edge))}
     pairs = {(min(number[a], number[b]), max(number[a], number[b])) for a, b in edges if a != b}
-    notes = _notes(box, moving, bent)
+    notes = _notes(box, bent)
     return Enclosure(tuple(map(box.model, number)), tuple(sorted(pairs)), box.spread, notes)
 
 
-def _notes(box: Box, moving: set[int], bent: set[int]) -> tuple[str, ...]:
-    notes = []
-    tied = {a for a in moving if any(len({box.ratio(at).delay for at in line}) > 1 for line in box.lines(a))}
-    if bent:
+def _notes(box: Box, bent: set[int]) -> tuple[str, ...]:
+    notes, tied = [], box.rows.moving & box.delays.moving
+    if nonlinear := bent | box.delays.curved:
         notes.append(
-            f"The coefficients are not linear in {', '.join(box.names[a] for a in sorted(bent))}, so the "
-            "members are enclosed in a slightly larger family, built from samples. Gains close to the "
-            "edge of the true set may be left out."
+            f"The plant is not linear in {', '.join(box.names[a] for a in sorted(nonlinear))}, so its "
+            "members are enclosed in a slightly larger family. Gains close to the edge of the true set may "
+            "be left out."
         )
+    if not all(axis.certain for axis in box.rows.axes + box.delays.axes):
+        notes.append("That family is built from samples, so it may miss members by a small margin.")
     if tied:
         notes.append(
             f"The delay is taken to vary independently of {', '.join(box.names[a] for a in sorted(tied))}, "
@@ -139,25 +136,9 @@ def _divisors(node: Node, variable: str) -> Iterator[Node]:
         yield from _divisors(part, variable)
 
 
-def _pieces(pair: Range, count: int) -> list[Range]:
-    low, high = pair
-    spaced = np.geomspace if low * high > 0 else np.linspace
-    inner = spaced(float(low), float(high), count + 1)[1:-1]
-    return list(pairwise([low, *map(decimal, inner), high]))
-
-
-def _hull(box: Box, ranges: list[Range], curved: set[int]) -> tuple[list[tuple[Point, Point]], set[int]]:
+def _hull(members: Net, ranges: Sequence[Range]) -> tuple[list[tuple[Point, Point]], set[int]]:
     """The edges of a piece's enclosure, and the axes along which it is larger than the piece."""
-    nodes = [(a, (a + b) / 2, b) if i in curved else sorted({a, b}) for i, (a, b) in enumerate(ranges)]
-    net = np.array([box.row(at) for at in product(*nodes)])
-    if len(net) > _MOST_POINTS:
-        raise InputError(
-            "Too many ranges enter the coefficients nonlinearly. Fix some, or use interval_plant."
-        )
-    net = net.reshape(*map(len, nodes), -1)
-    for axis in curved:
-        start, middle, end = np.moveaxis(net, axis, 0)
-        middle[...] = 2 * middle - (start + end) / 2
+    net = members.points(ranges)
     place = {tuple(net[index]): index for index in reversed(list(np.ndindex(net.shape[:-1])))}
     rows = list(place)
     rays = _rays(np.array(rows, dtype=object))
@@ -168,7 +149,7 @@ def _hull(box: Box, ranges: list[Range], curved: set[int]) -> tuple[list[tuple[P
     pairs = [(i, j) for i, j in combinations(kept, 2) if _is_edge(rays, i, j, kept)] or [(kept[0], kept[0])]
     steps = [np.flatnonzero(np.subtract(place[rows[i]], place[rows[j]])).tolist() for i, j in pairs]
     diagonal = {axis for step in steps if len(step) > 1 and len(kept) > 2 for axis in step}
-    return [(rows[i], rows[j]) for i, j in pairs], curved | diagonal
+    return [(rows[i], rows[j]) for i, j in pairs], members.curved | diagonal
 
 
 def _rays(rows: Array) -> Floats:
@@ -187,11 +168,6 @@ def _in_cone(ray: Floats, others: Floats) -> bool:
     # The residual that nnls reports can be a false zero (SciPy 1.15), which would drop a corner.
     shares, _ = nnls(others.T, ray, maxiter=100 * len(others))
     return bool(np.linalg.norm(shares @ others - ray) < _FLAT)
-
-
-def _is_straight(box: Box, line: list[Point]) -> bool:
-    rays = _rays(np.array([box.row(at) for at in line]))
-    return _in_cone(rays[1], rays[::2])
 
 
 def _is_edge(rays: Floats, i: int, j: int, kept: list[int]) -> bool:

@@ -81,7 +81,7 @@ def _single(response: Response, features: Features, is_real: bool, degree: int, 
         at = np.minimum(omega, ceiling)
         real, intercept = (part.reshape(at.shape) for part in response.evaluate(at.ravel()))
         growth = (np.minimum(omega, features.ceiling) / at) ** degree
-        return (real + 1j * (intercept * at)) * growth, np.ones(at.shape, complex)
+        return np.asarray((real + 1j * (intercept * at)) * growth, complex), np.ones(at.shape, complex)
 
     return Members(corner, lambda _: 1.0, features, is_real)
 

@@ -49,7 +49,7 @@ class Norm(NamedTuple):
         room = 1 if self._is_disc else 1 + SEARCH_ERROR
         m, n = room * self.s * p, room * (self.t * q + self.cs * p)
         plus, minus = dot(q, q), dot(n, n)
-        scale = 1 / (((plus + minus).mean(axis=0) if self.along else plus + minus) + 1e-300)
+        scale = 1 / (((plus + minus).mean(axis=0) if self.along else plus + minus) + 1e-100)
         terms = [plus - minus, p * q.conj(), dot(p, p) - dot(m, m)]
         return [term * scale for term in (terms if self.lobe is None else [*terms, m * n.conj()])]
 

@@ -87,7 +87,7 @@ class Outline:
 
     def arc(self, piece: Piece, omega: Floats) -> Arc:
         edge, shared = self._edge(piece, omega), self.members.shared(omega)
-        scale = 1 / (np.abs(edge.q0) + np.abs(edge.q1) + TINY)
+        scale = 1 / (np.abs(edge.q0) + np.abs(edge.q1) + 1e-90 * np.abs(edge.p0) + TINY)
         ends = [(*edge[:2], piece.gain0, piece.turn0), (*edge[2:], piece.gain1, piece.turn1)]
         parts = []
         for p, q, gain, turn in ends:
