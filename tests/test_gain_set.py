@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import shapely
@@ -134,6 +136,12 @@ def test_a_complex_plant_has_no_false_gap_at_its_static_gain():
     assert ps.analyze("exp(-s)/(s+1+5j)", -1).stable
 
 
+def test_a_used_set_can_be_sent_to_another_process():
+    gains = ps.stabilizing_set(LAG, "PI").require(ms=2)
+    best = pickle.loads(pickle.dumps(ps.tune(gains)))
+    assert best.gain_set.kp_intervals == gains.kp_intervals
+
+
 def test_intersection_and_union():
     a, b = ps.stabilizing_set(LAG), ps.stabilizing_set("exp(-s)/(s+1)^3")
     points = np.random.default_rng(0).uniform([-1, 0, -2], [4, 1.5, 5], (2000, 3)).T
@@ -160,6 +168,10 @@ def test_pade_overstates_the_range(order, limit):
         (lambda: ps.stabilizing_set(LAG, "PDI"), "Choose one of"),
         (lambda: ps.stabilizing_set(LAG, filter_time=-1), "filter time"),
         (lambda: ps.stabilizing_set([]), "empty"),
+        (lambda: ps.analyze(ps.stabilizing_set(LAG), 1), "GainSet is no plant"),
+        (lambda: ps.simulate([LAG, LAG], 1), "one plant"),
+        (lambda: ps.plant(LAG).set(k=1), "no parameter"),
+        (lambda: ps.measured_plant(np.arange(1, 50), 1 / np.arange(1, 50)), "no phase"),
         (lambda: ps.stabilizing_set([LAG, ps.plant("1/z", dt=1)]), "sample times"),
         (lambda: ps.stabilizing_set(LAG).slice(), "exactly one"),
         (lambda: ps.stabilizing_set(LAG).slice(np.nan), "finite"),

@@ -24,6 +24,15 @@ def test_times_of_discrete_gains_are_in_the_plants_unit():
     assert ps.Gains(2, 0.05, 30, dt=0.1).standard() == pytest.approx((2, 4, 1.5))
 
 
+def test_continuous_gains_are_not_taken_as_per_sample():
+    plant, gains = ps.plant("exp(-4s)/(20s+1)", dt=2), ps.Gains.from_standard(2, 2.857)
+    for judge in (lambda g: ps.analyze(plant, g).stable, ps.stabilizing_set(plant, "PI").contains):
+        with pytest.raises(ps.InputError, match="sampled"):
+            judge(gains)
+        assert not judge(gains.sampled(2))
+    assert gains.sampled(2).standard() == pytest.approx(gains.standard())
+
+
 def test_a_form_that_does_not_exist_is_named():
     with pytest.raises(ps.InputError, match="No series form"):
         ps.Gains(1, 1, 1).series()

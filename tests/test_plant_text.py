@@ -33,7 +33,7 @@ FIRST_ORDER = ([1], [2, 1], 4)
 def test_spellings_and_their_echo(text, num, den, delay):
     plant = ps.plant(text)
     assert (plant.num.tolist(), plant.den.tolist(), plant.delay) == (num, den, delay)
-    assert ps.plant(str(plant)) == plant == ps.plant(num, den, delay)
+    assert ps.plant(text=str(plant)) == plant == ps.plant(num, den, delay)
 
 
 @pytest.mark.parametrize(
@@ -53,6 +53,7 @@ def test_spellings_and_their_echo(text, num, den, delay):
         ("exp(-s)+exp(-2s)", "different delays"),
         ("1/(z-0.5)", "sample time"),
         ("1/(s+z)", "both s and z"),
+        ("epx(-s)/(s+1)", "did you mean exp"),
         ("", "empty"),
         ("__import__('os').system('echo')", "no meaning"),
     ],
@@ -76,6 +77,7 @@ def test_bad_text_gets_one_message_and_status_2(text, words, pidspace):
         (([1], [1, 1], 0, 0), "positive"),
         (([1], [1, 1], 0.25, 0.1), "whole number of samples"),
         ((None,), "no plant"),
+        (("bode.csv",), "read_bode"),
     ],
 )
 def test_bad_coefficients(arguments, words):

@@ -29,6 +29,7 @@ METHODS = {
         "standard",
         "series",
         "band",
+        "sampled",
         "to_control",
     ),
 }

@@ -82,6 +82,20 @@ def test_bad_options_exit_with_2_and_write_nothing(pidspace, tmp_path, line, wor
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("command", ["region", "tune"])
+def test_an_input_file_is_never_overwritten(pidspace, tmp_path, command):
+    (tmp_path / "bode.csv").write_text("the only copy")
+    result = pidspace(f"{command} bode.csv --output=./bode.csv")
+    assert (result.exit_code, "would replace" in result.stderr) == (2, True)
+    assert (tmp_path / "bode.csv").read_text() == "the only copy"
+
+
+def test_an_endless_range_runs_off_the_figure():
+    ax = ps.plot(ps.stabilizing_set("1/(s+1)", "P"))
+    assert ax.patches[0].get_extents().y1 > ax.bbox.y1
+    pyplot.close("all")
+
+
 def test_a_cached_plant_needs_no_heavy_library():
     ps.stabilizing_set(PENTAGON).slice(1)
     line = [sys.executable, "-X", "importtime", "-m", "pidspace", "region", PENTAGON, "--kp", "1"]

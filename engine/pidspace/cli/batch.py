@@ -1,6 +1,5 @@
 """`pidspace batch`: a whole table of loops."""
 
-import os
 import signal
 from dataclasses import fields
 from functools import partial
@@ -63,8 +62,6 @@ def command(
     goal = _goal(options)
     reading = {name: options[name] for name in ("sheet", "decimal", "encoding")}
     table = LoopTable(loops, reading, need_gains=not goal)
-    if os.path.exists(output) and os.path.samefile(loops, output):
-        raise InputError(f"The results would replace {loops}. Give them another name.")
     say = partial(click.echo, err=True)
     for note in table.notes:
         say(f"Note: {note}")

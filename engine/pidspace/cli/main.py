@@ -1,7 +1,9 @@
 """The `pidspace` command. Each subcommand is imported only when it is asked for."""
 
 import io
+import os
 import sys
+from collections.abc import Iterable
 from importlib import import_module
 
 import click
@@ -30,13 +32,31 @@ class _Commands(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(ctx, args)
-        return name, command, _options_first(command, rest) if command else rest
+        if command:
+            rest = _options_first(command, rest)
+            _protect_inputs(command, rest)
+        return name, command, rest
 
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(str(error)) from None
+
+
+def _protect_inputs(command: click.Command, words: list[str]) -> None:
+    """Refuse an output that is one of the command's input files: a measurement may be the only copy."""
+    given = command.make_context(None, list(words), resilient_parsing=True).params
+
+    def files(params: Iterable[click.Parameter]) -> list[str]:
+        values = [given.get(param.name or "") or () for param in params]
+        paths = [path for value in values for path in (value if isinstance(value, tuple) else [value])]
+        return [path for path in map(str, paths) if os.path.isfile(path)]
+
+    inputs = files(param for param in command.params if isinstance(param, click.Argument))
+    for output in files(param for param in command.params if "-o" in param.opts):
+        if any(os.path.samefile(output, source) for source in inputs):
+            raise InputError(f"The output would replace the input {output}. Give it another name.")
 
 
 def _options_first(command: click.Command, words: list[str]) -> list[str]:

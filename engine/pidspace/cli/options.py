@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -14,7 +13,7 @@ from pidspace.controllers.gains import Gains, as_gains
 from pidspace.controllers.structure import NAMES
 from pidspace.errors import InputError
 from pidspace.output.export.data import strict
-from pidspace.plants.build import as_plant, plant
+from pidspace.plants.build import as_plant, names_a_file, plant
 from pidspace.plants.family import Family
 from pidspace.sets.gain_set import GainSet, stabilizing_set
 
@@ -99,14 +98,14 @@ def read_plant(options: Options, *, parameters: bool = False) -> Any:
 
 def _names_a_file(text: str) -> bool:
     """A missing file is known by its suffix, so that it is not reported as a bad formula."""
-    return os.path.isfile(text) or bool(re.search(r"\.[A-Za-z]{3,}$", text))
+    return os.path.isfile(text) or names_a_file(text)
 
 
 def _one_plant(text: str, options: Options) -> Any:
     if not _names_a_file(text):
         return plant(text, dt=options["dt"])
     if options["dt"] is not None:
-        raise InputError("Measured data cannot be sampled. Leave --dt out, or fit a model first.")
+        raise InputError("Measured data cannot be sampled. Leave --dt out.")
     return read_plant_file(text, dict(options))
 
 
@@ -127,7 +126,7 @@ def read_gains(options: Options, dt: float | None) -> Gains:
     if parallel and (timed or options["series"]):
         raise InputError("Two controller forms are mixed. Give --kp, --ki and --kd; or --kc, --ti and --td.")
     if parallel:
-        gains = Gains(**{"kp": 0, **parallel})
+        gains = Gains(**{"kp": 0, **parallel}, dt=dt)
     elif ("kc" in timed) == ("pb" in timed):
         raise InputError("Give the gains: --kp, --ki and --kd; or one of --kc and --pb, with --ti and --td.")
     else:

@@ -10,6 +10,7 @@ from pidspace.cli import options as shared
 from pidspace.cli.simulate import STEP_OPTIONS, step_options
 from pidspace.design.errors import NoGains
 from pidspace.design.tune import OBJECTIVES, tune
+from pidspace.display import labelled
 from pidspace.output.export.formats import check_suffix, export
 
 _OWN_OPTIONS = ("filter_ratio", "noise_gain", "overshoot", "settling_time", "scale")
@@ -65,7 +66,11 @@ def command(objective: str, paths: tuple[str, ...], as_json: bool, **options: An
     gains = shared.read_set(shared.read_plant(options), options)
     with answering_no(as_json, dict.fromkeys(("kp", "ki", "kd"))):
         best = tune(gains, objective, **{name: options[name] for name in STEP_OPTIONS + _OWN_OPTIONS})
-    lines = [str(best)]
+    if not as_json:  # before the files, which can take a while
+        click.echo("\n".join([*labelled(("Plant", plant) for plant in gains.plants), str(best)]))
     for path in paths:
-        lines += [*export(best.gain_set, path, recommended=best), f"Wrote {path}"]
-    shared.emit(as_json, best.to_dict(), "\n".join(lines))
+        notes = export(best.gain_set, path, recommended=best)
+        if not as_json:
+            click.echo("\n  ".join([f"Wrote {path}", *notes]))
+    if as_json:
+        shared.emit(as_json, best.to_dict(), "")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from pidspace import display
 from pidspace.errors import InputError
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.exact import ONE, ZERO, decimal
@@ -92,6 +93,11 @@ class Gains:
         """The proportional band in percent, 100/Kc, that goes with the standard form's Ti and Td."""
         return 100 / self.kp if self.kp else math.inf
 
+    def sampled(self, dt: float) -> "Gains":
+        """The gains per sample of dt that have the same Kc, Ti, Td and filter."""
+        ratio = positive(dt, "The sample time dt") / (self.dt or 1)
+        return Gains(self.kp, self.ki * ratio, self.kd / ratio, self.filter_time, dt)
+
     def polynomials(self) -> tuple[Poly, Poly]:
         """Exact numerator and denominator, in s or z. An absent term brings no pole."""
         kp, ki, kd, lag = map(decimal, (self.kp, self.ki, self.kd, self.filter_time))
@@ -130,11 +136,15 @@ class Gains:
             forms |= {name: forms.get(name, why) for name in ("standard", "band", "series")}
         return forms
 
+    def rows(self, digits: int = 6) -> list[tuple[str, str]]:
+        """The labelled lines of the printed form."""
+        rows = [(f"{name} form", text) for name, text in self.forms(digits).items()]
+        return rows + [("filter", f"Tf = {self.filter_time:.{digits}g} on the derivative")] * bool(
+            self.filter_time
+        )
+
     def __str__(self) -> str:
-        lines = [f"{name + ' form':<14} {text}" for name, text in self.forms().items()]
-        if self.filter_time:
-            lines.append(f"{'filter':<14} Tf = {self.filter_time:.6g} on the derivative")
-        return "\n".join(lines)
+        return "\n".join(display.labelled(self.rows()))
 
 
 def _reset_rate(ti: float) -> float:
@@ -161,6 +171,11 @@ def as_gains(
             plant = f"has dt = {dt:g}" if dt else "is continuous"
             raise InputError(
                 f"The gains are per sample of {kp.dt:g}, but the plant {plant}. Use the same dt."
+            )
+        if dt and not kp.dt and (kp.ki or kp.kd):
+            raise InputError(
+                f"The gains are continuous, but the plant has dt = {dt:g}. Convert them with "
+                f"gains.sampled({dt:g}); or, if they are per sample already, make them with dt={dt:g}."
             )
         return as_gains(kp.kp, kp.ki, kp.kd, filter_time or kp.filter_time, dt, filter_ratio)
     gains = Gains(kp, ki, kd, filter_time, dt)

@@ -141,6 +141,8 @@ def _notes(experiment: Experiment, trace: Trace, duration: float | None, *, stab
         yield "The loop is not stable."
     elif not low <= experiment.needed_control <= high:
         yield f"The actuator cannot hold the loop at rest: that takes {experiment.needed_control:.5g}."
+        if math.isnan(experiment.final_value):
+            yield "The plant is not stable by itself, so the output runs away."
     elif not duration and not trace.at_rest:
         yield f"The response has not reached its final value by t = {trace.end:.5g}, where the run stops."
     if duration and trace.end < duration * (1 - 1e-9):

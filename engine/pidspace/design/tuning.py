@@ -58,10 +58,8 @@ class Tuning(Gains):
 
     def __str__(self) -> str:
         up, down, phase, delay, ms, mt = (f"{value:.5g}" for value in self.margins.values())
-        rows = [(f"{name} form", text) for name, text in self.forms(self.digits).items()]
-        rows += [("filter", f"Tf = {self.filter_time:.{self.digits}g} on the derivative")] * bool(
-            self.filter_time
-        )
+        up, down = ("unlimited" if factor in ("0", "inf") else f"× {factor}" for factor in (up, down))
+        rows = self.rows(self.digits)
         rows += [
             ("", ""),
             (
@@ -70,7 +68,7 @@ class Tuning(Gains):
                 + f" on all {len(self.plants)} plants; the worst margins are" * (len(self.plants) > 1),
             ),
         ]
-        rows += [("gain margin", f"up × {up}, down × {down}"), ("phase margin", f"{phase}°")]
+        rows += [("gain margin", f"up {up}, down {down}"), ("phase margin", f"{phase}°")]
         rows += [("delay margin", delay), ("Ms", ms), ("Mt", mt)]
         for name, value in self.figures.items():
             label = name.upper() if len(name) == 3 else name.replace("_", " ")

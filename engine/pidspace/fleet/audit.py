@@ -122,7 +122,7 @@ def _gains(cells: Mapping[str, Any], dt: float | None) -> Gains:
         raise InputError("Give exactly one of kp, kc and pb, even if it is 0.")
     kp = Gains.from_band(cells["pb"]).kp if "pb" in cells else proportional[0]
     if form == "parallel":
-        gains = Gains(kp, cells.get("ki", 0), cells.get("kd", 0))
+        gains = Gains(kp, cells.get("ki", 0), cells.get("kd", 0), dt=dt)
     else:
         make = Gains.from_series if form == "series" else Gains.from_standard
         gains = make(kp, cells.get("ti", math.inf), cells.get("td", 0), dt=dt)

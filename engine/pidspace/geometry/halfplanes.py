@@ -73,7 +73,8 @@ def _edges(abc: Floats, inside: Floats) -> tuple[Ints, Ints]:
     after = following(cell)
     dx, dy, _ = (corners[after] - corners).T
     shapely.prepare(hulls)
-    wrong = ~shapely.intersects_xy(np.asarray(hulls)[:, None], poles[..., 0], poles[..., 1]).all(axis=1)
+    covered = shapely.intersects_xy(np.asarray(hulls)[:, None], poles[..., 0], poles[..., 1])
+    wrong = np.count_nonzero(covered, axis=1) < width
     wrong[cell[dx * dy[after] <= dy * dx[after]]] = True
     if not wrong.any():
         return cell, edge

@@ -1,8 +1,9 @@
 """Make a plant from whatever a user has."""
 
 import numbers
+import re
 from dataclasses import replace
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
@@ -11,23 +12,21 @@ from pidspace.errors import InputError
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.exact import ZERO, decimal
 from pidspace.numerics.polynomial import Poly
+from pidspace.plants.base import Plant
 from pidspace.plants.family import Family
 from pidspace.plants.model import Model
 from pidspace.plants.values import exact_number, exact_real, positive
 
 
-@runtime_checkable
-class Plant(Protocol):
-    """What models, measured plants and uncertain plants have in common."""
-
-    @property
-    def dt(self) -> float | None: ...
-
-    @property
-    def notes(self) -> tuple[str, ...]: ...
-
-
-def plant(num: Any, den: Any = None, delay: float = 0, dt: float | None = None) -> Any:
+def plant(
+    num: Any = None,
+    den: Any = None,
+    delay: float = 0,
+    dt: float | None = None,
+    *,
+    text: str | None = None,
+    obj: Any = None,
+) -> Any:
     """A plant from text, from coefficients in descending powers, or from another library's object.
 
     With `dt`, coefficients are in z. A continuous formula or object is sampled with a zero-order hold.
@@ -37,6 +36,16 @@ def plant(num: Any, den: Any = None, delay: float = 0, dt: float | None = None) 
     >>> plant([1], [2, 1], delay=4) == plant("e^(-4s)/(2s+1)")
     True
     """
+    given = [source for source in (num, text, obj) if source is not None]
+    if len(given) != 1:
+        raise InputError(
+            "There is no plant here, or more than one. Give a formula, coefficients or a system."
+        )
+    [num] = given
+    if isinstance(num, str) and names_a_file(num):
+        raise InputError(
+            f"{num!r} looks like a file. Read a Bode file with read_bode, a step test with identify."
+        )
     dt = None if dt is None else positive(dt, "The sample time dt")
     if isinstance(num, list | tuple | np.ndarray | numbers.Number):
         if den is None:
@@ -58,6 +67,11 @@ def plant(num: Any, den: Any = None, delay: float = 0, dt: float | None = None) 
 
         num, delay = foreign_plant(num, delay, dt), 0
     return _sampled(delayed(num, delay) if delay else num, dt)
+
+
+def names_a_file(text: str) -> bool:
+    """No formula ends in a suffix such as .csv."""
+    return bool(re.search(r"\.[A-Za-z]{3,}$", text))
 
 
 def _sampled(found: Any, dt: float | None) -> Any:
@@ -96,7 +110,11 @@ def coefficients(values: Any, name: str) -> Poly:
 
 def as_plant(thing: Any) -> Any:
     """A plant that has all its values. Text and other libraries' objects are converted."""
-    if not isinstance(thing, Model | Family | Plant):
+    if isinstance(thing, list | tuple):
+        raise InputError(
+            "This takes one plant, not a list. Call it for each; for coefficients, use plant(num, den)."
+        )
+    if not isinstance(thing, Family | Plant):
         thing = plant(thing)
     return thing.model() if isinstance(thing, Family) else thing
 

@@ -13,11 +13,12 @@ from pidspace.numerics.arrays import Array, Complexes
 from pidspace.numerics.exact import ZERO, log2_size
 from pidspace.numerics.polynomial import Poly
 from pidspace.numerics.roots import roots
+from pidspace.plants.base import Plant
 from pidspace.plants.text import number_text, polynomial_text, ratio_text
 
 
 @dataclass(frozen=True, repr=False)
-class Model:
+class Model(Plant):
     """num/den · exp(−delay·s), or num/den in z with the sample time dt. Made by `pidspace.plant`.
 
     The coefficients are held exactly as written; `num` and `den` give them as floats.
@@ -101,6 +102,12 @@ class Model:
         return (
             f"The factor {factor} stands above and below. It is kept: its roots stay in the closed loop.",
         )
+
+    def set(self, /, **values: object) -> "Model":
+        """As for a formula with parameters. A model has none left."""
+        for name in values:
+            raise InputError(f"The plant has no parameter {name!r}. Leave it out.")
+        return self
 
     @property
     def _sizes(self) -> list[float]:

@@ -25,6 +25,7 @@ class Node:
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _STARTS_FACTOR = {"number", "name", *_CLOSING}
+_NEARLY_EXP = {"exp", "epx", "xep", "ex", "expp", "exo", "esp"}
 _PI = Fraction("3.14159265358979323846")
 
 
@@ -134,6 +135,8 @@ class _Parser:
             raise self._problem(
                 token, f"{token.text} cannot be part of a plant. Use polynomials and exp(-L*s)."
             )
+        if self._next.kind in _CLOSING and token.text.lower() in _NEARLY_EXP:
+            raise self._problem(token, f"did you mean exp? If {token.text} is a parameter, write * after it.")
         return Node("name", token.position, name=token.text)
 
     def _exponent(self) -> Node:

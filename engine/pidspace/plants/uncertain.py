@@ -14,6 +14,7 @@ from pidspace.errors import InputError
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.exact import Exact, decimal
 from pidspace.numerics.polynomial import Poly
+from pidspace.plants.base import Plant
 from pidspace.plants.family import Family
 from pidspace.plants.model import Model
 from pidspace.plants.text import number_text
@@ -23,7 +24,7 @@ from pidspace.plants.values import exact_number, exact_real
 
 
 @dataclass(frozen=True, repr=False)
-class UncertainPlant:
+class UncertainPlant(Plant):
     """Made by `interval_plant`, or by giving a formula's parameters ranges."""
 
     nominal: Model

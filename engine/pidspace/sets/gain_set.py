@@ -9,11 +9,11 @@ import numpy as np
 import shapely
 
 from pidspace import display, limits
-from pidspace.controllers.gains import Gains
+from pidspace.controllers.gains import Gains, as_gains
 from pidspace.controllers.structure import Structure
 from pidspace.errors import InputError
 from pidspace.numerics.arrays import Floats, chunks
-from pidspace.plants.build import as_plant
+from pidspace.plants.build import as_plant, nominal
 from pidspace.plants.values import real, real_array
 from pidspace.requirements.spec import Requirements
 from pidspace.sets import planes
@@ -98,7 +98,7 @@ class GainSet:
                 raise InputError(
                     "These gains have another filter than the set. Build the set with their filter_time."
                 )
-            kp, ki, kd = kp
+            kp, ki, kd = as_gains(kp, dt=self.dt)
         arrays = [real_array(value, name) for name, value in (("kp", kp), ("ki", ki), ("kd", kd))]
         try:
             arrays = list(np.broadcast_arrays(*arrays))
@@ -130,7 +130,7 @@ class GainSet:
             return self._own(planes.plane(self.space, self.structure, name, value))
         if value or name in self.structure.gain_names:
             raise InputError(
-                f"A {self.controller} set has no slice at {name} = {value:g}. Use its .geometry."
+                f"A {self.controller} set has no slice at {name} = {value:g}. It is one plane already: leave {name} out (in Python, see .geometry)."
             )
         return self.plane
 
@@ -169,7 +169,7 @@ class GainSet:
     def _nominal(self) -> StableSpace:
         if isinstance(self.space, StableSpace):
             return self.space
-        return StableSpace([getattr(plant, "nominal", plant) for plant in self.plants], self.structure)
+        return StableSpace([nominal(plant) for plant in self.plants], self.structure)
 
     def locus(self) -> list[tuple[Floats, Floats]]:
         """For each plant, frequencies in rad/s and the kp(ω) at which each is singular."""
@@ -229,6 +229,10 @@ class GainSet:
                 "Build both with the same controller, filter and sample time."
             )
         return other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What has been computed holds compiled functions, which cannot be pickled."""
+        return GainSet, (self.terms, self.structure)
 
     def _repr_html_(self) -> str:
         return display.html_table(repr(self))

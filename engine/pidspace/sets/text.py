@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pidspace.controllers.structure import Structure
+from pidspace.display import labelled
 from pidspace.sets.slice import Slice
 
 
@@ -36,7 +37,7 @@ def set_text(
         (f"{structure.level_name} range", intervals_text(intervals)) if intervals else ("Empty", reason)
     )
     rows += [("Note", note) for note in notes]
-    return "\n".join(f"{label:<14} {text}" for label, text in rows)
+    return "\n".join(labelled(rows))
 
 
 def slice_text(piece: Slice, most_edges: int = 24) -> str:

@@ -13,6 +13,7 @@ from pidspace.numerics.arrays import Floats
 from pidspace.numerics.exact import ONE, ZERO
 from pidspace.numerics.roots import roots
 from pidspace.plants.model import Model
+from pidspace.stability.root_count import count_polynomial
 
 UNLIMITED = (-math.inf, math.inf)
 
@@ -102,4 +103,6 @@ class Experiment:
         if held == control:
             return output
         num, den = self._at_rest
-        return (held + self.load) * num / den if den else math.nan
+        # At its limit the actuator leaves the loop open, and only a stable plant then rests.
+        rests = count_polynomial(self.model.exact_den, discrete=bool(self.model.dt)).stable
+        return (held + self.load) * num / den if rests else math.nan

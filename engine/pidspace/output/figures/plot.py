@@ -26,6 +26,8 @@ def plot(thing: Any, ax: Any = None) -> Any:
 
     A PID set is drawn in 3-D, or as its curve kp(ω) if `ax` is flat.
     """
+    if ax is not None and not hasattr(ax, "figure"):
+        raise InputError("ax must be Matplotlib axes. To write a file, use export(gains, path).")
     if isinstance(thing, GainSet):
         ax = ax or style.new_axes("3d" if thing.controller == "PID" and not thing.is_empty else None)
         if ax.name == "3d":

@@ -51,6 +51,7 @@ def set_figure(
 def _typeset(plant: object) -> str:
     raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
     text = re.sub(r"\^([0-9]+)", lambda power: power[1].translate(raised), str(plant))
+    text = re.sub(r"[0-9]\.[0-9]{8,}", lambda digits: f"{float(digits[0]):.6g}", text)
     return (
         re.sub(r"(?<=[0-9])\*(?=[sz])", "", text).replace("*", "·").replace(" - ", " − ").replace("(-", "(−")
     )

@@ -42,9 +42,18 @@ def plot_solid(gains: GainSet, ax: Any, pade: GainSet | None = None, point: Floa
         axis.set_label_text(gain_label(name) + (f" / $10^{{{np.log10(factor):.0f}}}$" if factor != 1 else ""))
         axis.set_pane_color("white")
         axis.get_major_locator().set_params(nbins=5)
+    if not all(_bounded(each) for each in (gains.stabilizing, pade) if each):
+        ax.set_title("unbounded: only a part is drawn", fontsize=9)
     ax.tick_params(labelsize=8)
     ax.view_init(elev=20, azim=-62)
     ax.set_box_aspect((1, 1, 1), zoom=0.92)
+
+
+def _bounded(gains: GainSet) -> bool:
+    if gains.is_empty:
+        return True
+    windows = gains.space.cells(np.concatenate(core_levels(gains, 12))).window
+    return bool(np.isfinite(gains.space.kp_range.intervals).all() and np.isnan(windows).all())
 
 
 def _rings(gains: GainSet, count: int) -> list[Floats]:
@@ -62,15 +71,15 @@ def plot_locus(gains: GainSet, ax: Any, pade: GainSet | None = None) -> None:
     name = gain_label(gains.structure.level_name) + (f" + {tilt:.3g}$\\,k_i$" if tilt else "")
     layers = [(pade, style.ORANGE, "Padé model's set"), (gains.stabilizing, style.SKY, "stable range")]
     layers += [(gains, style.GREEN, "meets the requirements")] * (gains.stabilizing is not gains)
-    ends = []
-    for layer, colour, label in layers:
-        for number, (low, high) in enumerate(cropped_ranges(layer.space) if layer else ()):
-            ax.axhspan(low, high, color=colour, alpha=0.3, linewidth=0.6, label="" if number else label)
-            ends += [low, high]
+    drawn = [(layer.space, colour, label) for layer, colour, label in layers if layer]
+    ends = [end for space, _, _ in drawn for pair in cropped_ranges(space) for end in pair]
     curves = gains.locus()
     ends = ends or [value for _, kp in curves for value in np.quantile(kp, [0.2, 0.6]) if len(kp)] or [-1, 1]
     room = (max(ends) - min(ends)) * 0.6 or 1
     bottom, top = min(ends) - room, max(ends) + room
+    for space, colour, label in drawn:
+        for number, (low, high) in enumerate(np.clip(space.kp_range.intervals, bottom - room, top + room)):
+            ax.axhspan(low, high, color=colour, alpha=0.3, linewidth=0.6, label="" if number else label)
     for omega, kp in curves:
         ax.plot(omega, kp, color=style.BLUE, linewidth=1.3)
     moving = [omega[np.abs(kp - kp[0]) > 0.01 * room] for omega, kp in curves if len(kp)]
@@ -82,6 +91,7 @@ def plot_locus(gains: GainSet, ax: Any, pade: GainSet | None = None) -> None:
     starts, stops = np.concatenate([[], *moving]), np.concatenate([[], *visible])
     if len(starts) and len(stops) and 0 < starts.min() < 2 * stops.max():
         ax.set(xscale="log", xlim=(starts.min() / 2, stops.max() * 1.2))
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set_ylim(bottom, top)
     style.dress(ax, "singular frequency ω (rad/s)", name)
     if not gains.stabilizing.is_empty:

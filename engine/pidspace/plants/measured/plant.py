@@ -9,6 +9,7 @@ import numpy as np
 from pidspace import display, limits
 from pidspace.errors import InputError
 from pidspace.numerics.arrays import Complexes, Floats
+from pidspace.plants.base import Plant
 from pidspace.plants.measured.curve import FEWEST_SAMPLES, MeasuredCurve
 from pidspace.plants.measured.facts import Facts, find_facts, frequency_text, warnings_about
 from pidspace.plants.measured.loop import KINDS, as_controller, plant_behind, unstable_poles_under
@@ -17,7 +18,7 @@ from pidspace.plants.values import positive, real
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MeasuredPlant:
+class MeasuredPlant(Plant):
     """Made by `measured_plant` or `read_bode`. `omega` ascends, in rad/s, and `response` is not smoothed."""
 
     omega: Floats

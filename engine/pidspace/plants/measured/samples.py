@@ -19,12 +19,17 @@ def tidy_samples(omega: Any, response: Any, band: Any) -> tuple[Floats, Complexe
     """The samples in the band, ascending, with the mean of those at one frequency."""
     omega = np.squeeze(real_array(omega, "omega"))
     try:
+        has_phase = np.iscomplexobj(response)
         response = np.squeeze(np.asarray(response, dtype=complex))
     except (TypeError, ValueError, OverflowError):
         raise InputError("The response must be an array of complex numbers.") from None
     if omega.ndim != 1 or omega.shape != response.shape:
         raise InputError(
             f"omega has shape {omega.shape} and the response {response.shape}. Give two equal lists."
+        )
+    if not has_phase:
+        raise InputError(
+            "The response has no phase. Give complex numbers: magnitude * exp(1j * phase in radians)."
         )
     if not (np.isfinite(response).all() and np.isfinite(omega).all()):
         raise InputError("A frequency or a response is NaN or infinite. Leave that sample out.")
