@@ -179,7 +179,7 @@ def test_a_parameter_is_never_mistaken_for_the_frequency_or_a_gain():
         ("'1/((s+a)^50)^50'", "order exceeds"),
         ("'1/(1+(s+a+b+c+d+f)^40)'", "too many terms"),
         ("'k/(s+1)' --dt 0.1", "cannot be sampled"),
-        ("'k/(s+1)' --set k=1..2", "needs a formula"),
+        ("'k/(s+1)' --set k=1..2", "uncertain parameters without a value"),
         ("'1/s' '2/s'", "one plant"),
     ],
 )

@@ -41,18 +41,22 @@ def kernel(*modules: str) -> list[Definition]:
     return [definition for source in sources for definition in read_definitions(source)]
 
 
-def with_kernel(source: str) -> list[Definition]:
+def with_kernel(source: str, *, is_measured: bool) -> list[Definition]:
     """Records first, then the plant's own definitions, then the algorithm: each follows what it uses."""
     *own, verdict = read_definitions(source)
-    return [*kernel("records"), *own, *kernel("factors", "enclosure", "count"), verdict]
+    algorithm = kernel("factors", "enclosure", *["measured"] * is_measured, "count")
+    return [*kernel("records"), *own, *algorithm, verdict]
 
 
 def needed(definitions: list[Definition], wanted: Iterable[str]) -> list[Definition]:
-    """Only what the wanted names depend on, since C compilers warn of the rest."""
+    """Only what the wanted names depend on, since C compilers warn of the rest.
+
+    Of two definitions with one name, the later counts.
+    """
     names, kept = set(wanted), []
     for definition in reversed(definitions):
         if definition.name in names:
-            names |= definition.uses
+            names = (names | definition.uses) - {definition.name}
             kept.append(definition)
     return kept[::-1]
 

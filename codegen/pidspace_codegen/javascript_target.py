@@ -10,7 +10,7 @@ from pidspace_codegen.evaluator_source import EvaluatorSource
 from pidspace_codegen.templates import filled
 from pidspace_codegen.translator import Translator
 
-_MATH = ("abs", "atan", "atan2", "floor", "hypot", "pow", "sqrt")
+_MATH = ("abs", "asinh", "atan", "atan2", "cos", "exp", "floor", "hypot", "log", "pow", "sin", "sqrt")
 
 
 class JavaScriptTranslator(Translator):

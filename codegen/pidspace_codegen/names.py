@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 _OWN = re.compile(
     r"""k[pid] | omega(_squared)? | lag_angle | slope | intercept | (num|den)_(factor|re|im)[0-9]*(_re|_im)?
       | common[0-9]+ | np | line | line_at | Line | isfinite | as_arrays | verdicts
-      | Gains | stable_for_family | Complex | coefficients | parameters""",
+      | Gains | gains | stable_for_family | Complex | coefficients | parameters""",
     re.VERBOSE,
 )
 _GREEK = "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|psi|omega"

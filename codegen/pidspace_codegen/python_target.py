@@ -4,7 +4,10 @@ from pidspace_codegen.definitions import joined
 from pidspace_codegen.evaluator_source import EvaluatorSource
 from pidspace_codegen.templates import filled
 
-_MATH = ("atan", "atan2", "floor", "hypot", "inf", "isfinite", "nan", "pi", "pow", "sqrt")
+_MATH = (
+    *("asinh", "atan", "atan2", "cos", "exp", "floor", "hypot", "inf"),
+    *("isfinite", "log", "nan", "pi", "pow", "sin", "sqrt"),
+)
 
 
 def python_module(source: EvaluatorSource) -> str:
@@ -14,6 +17,7 @@ def python_module(source: EvaluatorSource) -> str:
     fields = {
         "header": source.comment("#"),
         "math": ", ".join(name for name in _MATH if name in used),
+        "line_at": 'np.vectorize(line_at, "ddd")' if source.is_measured else "line_at",
         "declared": declared and f", *{declared}",
         "passed": "".join(f", {name}" for name in source.parameters),
         "body": joined((definition.source for definition in definitions), 2),

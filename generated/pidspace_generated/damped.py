@@ -510,4 +510,5 @@ def verdict(kp: float, ki: float, kd: float, k: float, L: float, wn: float, zeta
     if ki == 0.0:
         return False
     parameters = [k, L, wn, zeta]
-    return stable_for_family(Gains(kp, ki, kd), parameters)
+    gains = Gains(kp, ki, kd)
+    return stable_for_family(gains, parameters)

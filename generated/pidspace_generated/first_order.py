@@ -501,4 +501,5 @@ def verdict(kp: float, ki: float, kd: float, k: float, L: float, T: float) -> bo
     if ki == 0.0:
         return False
     parameters = [k, L, T]
-    return stable_for_family(Gains(kp, ki, kd), parameters)
+    gains = Gains(kp, ki, kd)
+    return stable_for_family(gains, parameters)

@@ -497,4 +497,5 @@ def verdict(kp: float, ki: float, kd: float, k: float, L: float) -> bool:
     if ki == 0.0:
         return False
     parameters = [k, L]
-    return stable_for_family(Gains(kp, ki, kd), parameters)
+    gains = Gains(kp, ki, kd)
+    return stable_for_family(gains, parameters)

@@ -508,4 +508,5 @@ def verdict(kp: float, ki: float, kd: float, k: float, L: float, T1: float, T2: 
     if ki == 0.0:
         return False
     parameters = [k, L, T1, T2]
-    return stable_for_family(Gains(kp, ki, kd), parameters)
+    gains = Gains(kp, ki, kd)
+    return stable_for_family(gains, parameters)

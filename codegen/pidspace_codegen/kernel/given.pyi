@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from pidspace_codegen.kernel.records import Complex, Curve, Factor, Piece, Root
+from pidspace_codegen.kernel.records import Complex, Curve, Factor, Piece, Root, Span
 
 SAMPLES: int
 DISCRETE: bool
@@ -11,6 +11,16 @@ MOST_ROOTS: int
 CURVE: Curve
 ROOTS: Sequence[Root]
 PIECES: Sequence[Piece]
+
+# Only for measured data.
+INTEGRATORS: int
+FILTER_TIME: float
+CORNER: float
+LOWEST: float
+TOP: float
+TOP_LIMIT: float
+KD_LIMIT: float
+SPANS: Sequence[Span]
 
 def curve_at(omega: float, parameters: Sequence[float]) -> Complex: ...
 def delay_of(parameters: Sequence[float]) -> float: ...

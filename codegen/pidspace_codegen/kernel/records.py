@@ -69,6 +69,23 @@ class Piece(NamedTuple):
     rows_within: int
 
 
+class Span(NamedTuple):
+    """A stretch of a measured curve, up to asinh(omega/CORNER) = end.
+
+    The log size and the phase of -1/(G*(j*omega)^INTEGRATORS) are cubics in the share of it gone by.
+    """
+
+    end: float
+    size0: float
+    size1: float
+    size2: float
+    size3: float
+    phase0: float
+    phase1: float
+    phase2: float
+    phase3: float
+
+
 def lesser(a: float, b: float) -> float:
     return a if a < b else b
 

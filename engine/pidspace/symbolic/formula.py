@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
@@ -13,7 +13,6 @@ from pidspace import limits
 from pidspace.errors import InputError
 from pidspace.numerics.exact import Exact
 from pidspace.numerics.polynomial import Poly
-from pidspace.plants.build import Plant, plant
 from pidspace.plants.family import Family
 from pidspace.plants.model import Model
 from pidspace.plants.rational import reduce_formula
@@ -48,21 +47,6 @@ class Formula:
         )
         parameters = tuple(names[name] for name in self.parameters)
         return replace(self, num=num, den=den, delay=self.delay.xreplace(symbols), parameters=parameters)
-
-
-def written_plant(thing: Any) -> Model | Family:
-    """A plant that has a formula, with or without parameters."""
-    found = thing if isinstance(thing, Model | Family | Plant) else plant(thing)
-    if not isinstance(found, Model | Family):
-        raise InputError(
-            "This needs a formula, not measured data or a range of plants. "
-            "Fit a model, or leave the uncertain parameters without a value."
-        )
-    if isinstance(found, Family) and found.parameters and found.dt and found.variable == "s":
-        raise InputError(
-            "A plant cannot be sampled while it has parameters. Give them values, or write it in z."
-        )
-    return found.set() if isinstance(found, Family) else found
 
 
 def formula_of(source: Model | Family) -> Formula:

@@ -1,6 +1,8 @@
-"""Write standalone evaluators: formula -> core plant -> boundary program -> Python, C or JavaScript."""
+"""Write standalone evaluators: a formula's boundary, or a measured curve, in Python, C or JavaScript."""
 
+import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +10,13 @@ from pidspace.controllers.structure import Structure
 from pidspace.errors import InputError
 from pidspace.output.files import FilePath, write_atomically
 from pidspace.output.generate.header import header
+from pidspace.output.generate.measured_source import measured_source
 from pidspace.output.generate.plant_source import PlantSource
 from pidspace.output.generate.table import Tabulator
-from pidspace.symbolic.formula import formula_of, written_plant
+from pidspace.plants.family import Family
+from pidspace.plants.measured.plant import MeasuredPlant
+from pidspace.symbolic.accepted import single_plant
+from pidspace.symbolic.formula import formula_of
 from pidspace_codegen import names
 from pidspace_codegen.c_target import c_sources
 from pidspace_codegen.evaluator_source import EvaluatorSource
@@ -25,10 +31,15 @@ def generate(plant: Any, path: FilePath, controller: str = "PID", filter_time: f
     """Write a file with the plant's boundary function and an exact test of stability.
 
     The suffix chooses the language: .py needs only NumPy, .c (written with its .h) only libm, and .js
-    nothing. Parameters of the plant become arguments. Returns the paths written.
+    nothing. Parameters of the plant become arguments, and measured data a table. Returns the paths written.
     """
-    path = Path(path)
-    sources = generated_sources(plant, path.name, controller, filter_time)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f'The path must name a file to write, such as "guard.c", not be {path!r}.')
+    return write_sources(Path(path), generated_sources(plant, Path(path).name, controller, filter_time))
+
+
+def write_sources(path: Path, sources: dict[str, str]) -> tuple[Path, ...]:
+    """Into the folder that holds the path."""
     for name in sources:
         if path.with_name(name).is_dir():
             raise InputError(f"{path.with_name(name)} is a folder. Give the name of a file to write.")
@@ -38,7 +49,7 @@ def generate(plant: Any, path: FilePath, controller: str = "PID", filter_time: f
 
 
 def generated_sources(
-    plant: Any, name: str, controller: str = "PID", filter_time: float = 0
+    plant: Any, name: str, controller: str = "PID", filter_time: float = 0, data_words: Sequence[str] = ()
 ) -> dict[str, str]:
     """The text of each file that `generate` would write, by its name."""
     stem, suffix = Path(name).stem, Path(name).suffix
@@ -50,7 +61,7 @@ def generated_sources(
         raise InputError(
             f"{name} would hide a library that it needs. Choose another name, such as guard{suffix}."
         )
-    source = _evaluator_source(plant, name, controller, filter_time)
+    source = _evaluator_source(plant, name, controller, filter_time, data_words)
     if suffix == ".c":
         return dict(
             zip((name, f"{stem}.h"), c_sources(source, names.identifier(stem), f"{stem}.h"), strict=True)
@@ -63,12 +74,23 @@ def javascript_source(plant: Any, controller: str = "PID", filter_time: float = 
     return generated_sources(plant, "guard.js", controller, filter_time)["guard.js"]
 
 
-def _evaluator_source(plant: Any, name: str, controller: str, filter_time: float) -> EvaluatorSource:
-    plant = written_plant(plant)
-    structure, formula = Structure(controller, filter_time, plant.dt), formula_of(plant)
-    renaming = (names.python_names if name.endswith(".py") else names.brace_names)(formula.parameters)
+def parameter_names(plant: Any, name: str) -> dict[str, str]:
+    """What the file of that name calls each parameter."""
+    parameters = plant.parameters if isinstance(plant, Family) else ()
+    return (names.python_names if name.endswith(".py") else names.brace_names)(parameters)
+
+
+def _evaluator_source(
+    plant: Any, name: str, controller: str, filter_time: float, data_words: Sequence[str]
+) -> EvaluatorSource:
+    plant = single_plant(plant)
+    structure, renaming = Structure(controller, filter_time, plant.dt), parameter_names(plant, name)
+    opening = header(plant, structure, renaming, name, data_words)
+    if isinstance(plant, MeasuredPlant):
+        return EvaluatorSource(opening, (), measured_source(plant, structure), is_measured=True)
+    formula = formula_of(plant)
     own = PlantSource(formula.renamed(renaming), structure)
-    source = EvaluatorSource(header(plant, structure, renaming, name), tuple(renaming.values()), own.source())
+    source = EvaluatorSource(opening, tuple(renaming.values()), own.source())
     if formula.parameters or not formula.is_real:
         return source
     return source._replace(plant=own.source(Tabulator(python_module(source)).lines()))

@@ -13,6 +13,8 @@ from pidspace.symbolic.sections import in_sections
 from pidspace_codegen.numpy_target import expression_source, step_lines
 
 _GAINS = sympy.symbols("kp ki kd")
+Refusal = tuple[str, list[str]]
+"""A reason, and tests of which any makes the verdict false."""
 
 
 class PlantSource:
@@ -24,7 +26,10 @@ class PlantSource:
 
     def source(self, table: Sequence[str] = ()) -> str:
         """With a table, the plant's roots and the bounds on its curve need not be found at run time."""
-        return "\n".join([*self._shared, *table, *self._verdict("from_table" if table else "for_family")])
+        test = f"stable_{'from_table' if table else 'for_family'}(gains, parameters)"
+        refusals = self._discrete_refusals() if self._structure.dt else []
+        verdict = verdict_lines(self._structure, self._core.parameters, test, refusals)
+        return "\n".join([*self._shared, *table, *verdict])
 
     def _constants(self) -> list[str]:
         core = self._core
@@ -78,33 +83,9 @@ class PlantSource:
             f"    {name} = parameters[{i}]" for i, name in enumerate(self._core.parameters) if name in used
         ]
 
-    def _verdict(self, way: str) -> list[str]:
-        structure, parameters = self._structure, self._core.parameters
-        gains = core_gains(structure, *_GAINS)
-        refusals = [f"not isfinite({name})" for name in ("kp", "ki", "kd", *parameters)]
-        lines = [f"def verdict(kp: float, ki: float, kd: float{self._declared}) -> bool:"]
-        for reason, tests in [
-            ("", refusals),
-            ("Without ki, the integrator's root stays on the boundary.", ["ki == 0.0"] * structure.integral),
-            (
-                "The controller has no such gain.",
-                [f"{g} != 0.0" for g in _GAINS if g.name not in structure.gain_names],
-            ),
-            *(self._discrete_refusals(gains[2 if structure.derivative else 0]) if structure.dt else []),
-        ]:
-            if tests:
-                lines += [f"    # {reason}"] * bool(reason) + [
-                    f"    if {' or '.join(tests)}:",
-                    "        return False",
-                ]
-        return [
-            *lines,
-            f"    parameters = [{', '.join(parameters) or '0.0'}]",
-            f"    return stable_{way}(Gains({', '.join(map(expression_source, gains))}), parameters)",
-        ]
-
-    def _discrete_refusals(self, top_gain: sympy.Expr) -> list[tuple[str, list[str]]]:
+    def _discrete_refusals(self) -> list[Refusal]:
         """What the bilinear map hides."""
+        top_gain = core_gains(self._structure, *_GAINS)[2 if self._structure.derivative else 0]
         above, below = (
             sympy.Mul(*(sum(c * (-1) ** k for k, c in enumerate(factor)) for factor in side))
             for side in (self._formula.num, self._formula.den)
@@ -116,6 +97,30 @@ class PlantSource:
                 _vanishing([[below, above], [below, top_gain]]),
             ),
         ]
+
+
+def verdict_lines(
+    structure: Structure, parameters: Sequence[str], test: str, refusals: Sequence[Refusal] = ()
+) -> list[str]:
+    """The function that refuses what is plainly invalid, and puts the core `gains` to the test."""
+    declared = "".join(f", {name}: float" for name in parameters)
+    lacking = [f"{gain} != 0.0" for gain in _GAINS if gain.name not in structure.gain_names]
+    lines = [f"def verdict(kp: float, ki: float, kd: float{declared}) -> bool:"]
+    for reason, tests in [
+        ("", [f"not isfinite({name})" for name in ("kp", "ki", "kd", *parameters)]),
+        ("Without ki, the integrator's root stays on the boundary.", ["ki == 0.0"] * structure.integral),
+        ("The controller has no such gain.", lacking),
+        *refusals,
+    ]:
+        if tests:
+            lines += [f"    # {reason}"] * bool(reason)
+            lines += [f"    if {' or '.join(tests)}:", "        return False"]
+    return [
+        *lines,
+        f"    parameters = [{', '.join(parameters) or '0.0'}]",
+        f"    gains = Gains({', '.join(map(expression_source, core_gains(structure, *_GAINS)))})",
+        f"    return {test}",
+    ]
 
 
 def _vanishing(groups: Iterable[Sequence[sympy.Expr]]) -> list[str]:

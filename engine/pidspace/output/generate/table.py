@@ -4,7 +4,7 @@ The table only saves time. Where a row proves nothing, the evaluator splits it a
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import pairwise
 from typing import Any
@@ -35,10 +35,10 @@ class Tabulator:
         first, *inner, last = self._finest_rows()
         rows = [first, *_grouped(inner), last]
         return [
-            f"CURVE = {_call(self._curve)}",
-            *["ROOTS = [", *(f"    {_call(root)}," for root in self._roots), "]"],
+            f"CURVE = {record_source(self._curve)}",
+            *table_lines("ROOTS", self._roots),
             "# Bounds on the curve, worked out ahead by `enclose`.",
-            *["PIECES = [", *(f"    {_call(_rounded_outwards(row))}," for row in rows), "]"],
+            *table_lines("PIECES", map(_rounded_outwards, rows)),
         ]
 
     def _enclose(self, low: float, high: float) -> Piece:
@@ -105,5 +105,9 @@ def _rounded_outwards(row: Piece) -> Piece:
     )
 
 
-def _call(record: tuple[Any, ...]) -> str:
+def table_lines(name: str, rows: Iterable[tuple[Any, ...]]) -> list[str]:
+    return [f"{name} = [", *(f"    {record_source(row)}," for row in rows), "]"]
+
+
+def record_source(record: tuple[Any, ...]) -> str:
     return f"{type(record).__name__}({', '.join(map(str, record))})"
