@@ -210,6 +210,6 @@ def test_loops_without_a_response_are_refused(text, gains, message):
 
 
 def test_a_saturated_unstable_plant_has_no_final_value():
-    response = ps.simulate("exp(-0.2s)/(s-1)", 3.9791, 4.74429, 0.375709, limits=(-0.5, 0.5))
+    response = simulate("exp(-0.2s)/(s-1)", 3.9791, 4.74429, 0.375709, limits=(-0.5, 0.5))
     assert np.isnan(response.final_value)
     assert "runs away" in str(response)

@@ -34,7 +34,9 @@ class Steps:
 
         # The sum at one jump follows from that at the one before: a bidiagonal system.
         bands = np.array([np.ones(len(self.at)), np.append(-np.exp(-rate * np.diff(self.at)), 0)])
-        at_jumps = solve_banded((1, 0), bands, self.size.astype(bands.dtype), check_finite=False)
+        # An empty upper band is added: older SciPy misreads a 1 × 1 system without one.
+        bands = np.pad(bands, ((1, 0), (0, 0)))
+        at_jumps = solve_banded((1, 1), bands, self.size.astype(bands.dtype), check_finite=False)
         index, age, begun = self._last(time)
         return np.asarray(at_jumps[index] * np.exp(-rate * age) * begun)
 

@@ -130,7 +130,8 @@ class GainSet:
             return self._own(planes.plane(self.space, self.structure, name, value))
         if value or name in self.structure.gain_names:
             raise InputError(
-                f"A {self.controller} set has no slice at {name} = {value:g}. It is one plane already: leave {name} out (in Python, see .geometry)."
+                f"A {self.controller} set has no slice at {name} = {value:g}. It is one plane already: "
+                f"leave {name} out (in Python, see .geometry)."
             )
         return self.plane
 

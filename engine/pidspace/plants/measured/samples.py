@@ -27,12 +27,12 @@ def tidy_samples(omega: Any, response: Any, band: Any) -> tuple[Floats, Complexe
         raise InputError(
             f"omega has shape {omega.shape} and the response {response.shape}. Give two equal lists."
         )
+    if not (np.isfinite(response).all() and np.isfinite(omega).all()):
+        raise InputError("A frequency or a response is NaN or infinite. Leave that sample out.")
     if not has_phase:
         raise InputError(
             "The response has no phase. Give complex numbers: magnitude * exp(1j * phase in radians)."
         )
-    if not (np.isfinite(response).all() and np.isfinite(omega).all()):
-        raise InputError("A frequency or a response is NaN or infinite. Leave that sample out.")
     if ((omega != 0) & ((omega < 1e-30) | (omega > 1e30))).any():
         raise InputError("A frequency is negative or out of range. Give positive frequencies, within 1e±30.")
     low, high = _band(band)
