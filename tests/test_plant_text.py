@@ -102,6 +102,11 @@ def test_parameters_take_values():
         family.set(x=1)
 
 
+def test_a_notebook_shows_a_formula_or_a_table():
+    assert ps.plant("1/(s+1)")._repr_html_() is None
+    assert "<td" in ps.interval_plant([1], [1, (1, 2)])._repr_html_()
+
+
 def test_a_discrete_delay_is_in_time_units():
     assert ps.plant([1], [1, -0.5], delay=0.3, dt=0.1) == ps.plant("z^-3/(z-0.5)", dt=0.1)
 

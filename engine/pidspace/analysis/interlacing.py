@@ -70,8 +70,7 @@ def interlacing(
             "Interlacing needs one model. Fit one to the data, or give each parameter one value."
         )
     gains = as_gains(kp, ki, kd, filter_time, model.dt)
-    num, den = gains.polynomials()
-    p, q = poly.multiply(den, model.exact_den), poly.multiply(num, model.exact_num)
+    p, q = gains.loop_polynomials(model)
 
     def curve(omega: Floats) -> Complexes:
         point = np.exp(1j * omega * model.dt) if model.dt else 1j * omega

@@ -53,8 +53,7 @@ class Loop(Protocol):
 class ModelLoop:
     def __init__(self, plant: Model, gains: Gains) -> None:
         self.plant, self.gains = plant, gains
-        num, den = gains.polynomials()
-        p, q = poly.multiply(den, plant.exact_den), poly.multiply(num, plant.exact_num)
+        p, q = gains.loop_polynomials(plant)
         self._closed = ClosedLoop(p, q, plant.exact_delay, discrete=bool(plant.dt))
 
     @property

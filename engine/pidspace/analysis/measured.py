@@ -25,7 +25,7 @@ class MeasuredLoop:
     def __init__(self, plant: MeasuredPlant, gains: Gains) -> None:
         self.plant, self.gains, self.notes = plant, gains, plant.notes
         self._open = OpenLoop(plant.curve, as_controller(gains)) if any(gains) else None
-        structure = Structure("P" + "I" * bool(gains.ki) + "D" * bool(gains.kd), gains.filter_time)
+        structure = Structure(gains.controller, gains.filter_time)
         self._obstacle = measured_obstacle(plant, structure)
         self._gain_above = self._open.gain_from_top() if self._open else 0.0
         if gains.kd and not self._obstacle:

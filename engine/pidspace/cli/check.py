@@ -9,6 +9,7 @@ from pidspace.analysis.analyze import MARGINS, Analysis, analyze
 from pidspace.cli.check_set import own_set, relative_fragility, remedy
 from pidspace.cli.options import emit, gain_options, json_option, plant_options, read_gains, read_plant
 from pidspace.controllers.gains import Gains
+from pidspace.display import labelled
 from pidspace.errors import InputError
 
 
@@ -69,9 +70,9 @@ def command(paths: tuple[str, ...], as_json: bool, **options: Any) -> None:
         texts.append(_overall(verdicts, worst))
     elif worst.stable and not worst.uncertain:
         data["fragility"], words = relative_fragility(worst.plant, gains)
-        texts[0] += f"\n{'fragility':<14} {words}"
+        texts[0] += "\n" + labelled([("fragility", words)])[0]
     elif not (worst.uncertain or as_json) and (advice := remedy(worst.plant, gains)):
-        texts[0] += f"\n{'remedy':<14} {advice}"
+        texts[0] += "\n" + labelled([("remedy", advice)])[0]
     emit(as_json, data, "\n\n".join(texts) + "".join(f"\nWrote {path}" for path in paths))
     if not worst.stable:
         raise SystemExit(1)
@@ -102,7 +103,7 @@ def _text(verdict: _Verdict) -> str:
         else "NOT STABLE: outside the set that suits them all"
     )
     rows = [("plants", verdict.plant), ("verdict", answer), *(("note", note) for note in verdict.plant.notes)]
-    head = "\n".join(f"{name:<14} {text}" for name, text in rows)
+    head = "\n".join(labelled(rows))
     return f"{head}\n\nWhat follows holds for the nominal plant alone:\n{verdict.analysis}"
 
 

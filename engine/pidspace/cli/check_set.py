@@ -14,7 +14,7 @@ from pidspace.sets.text import intervals_text
 
 def own_set(plant: Any, gains: Gains) -> GainSet:
     """The stabilizing set of the controller that has just these gains' terms."""
-    return stabilizing_set(plant, "P" + "I" * bool(gains.ki) + "D" * bool(gains.kd), gains.filter_time)
+    return stabilizing_set(plant, gains.controller, gains.filter_time)
 
 
 def relative_fragility(plant: Any, gains: Gains) -> tuple[float, str]:

@@ -6,6 +6,7 @@ import click
 
 from pidspace.cli.data_options import table_options
 from pidspace.cli.options import emit, json_option
+from pidspace.display import labelled
 from pidspace.errors import InputError
 from pidspace.measurements.identify import identify
 from pidspace.measurements.relay import relay_model
@@ -76,4 +77,4 @@ def _report_relay(relay: tuple[float, float, float], as_json: bool) -> None:
         "note": "It matches the plant at 0 and at the ultimate frequency only.",
     }
     data = {"plant": expression, "model": "fopdt", "gain": gain, "time_constant": lag, "delay": model.delay}
-    emit(as_json, data, "\n".join(f"{name:<14} {text}" for name, text in rows.items()))
+    emit(as_json, data, "\n".join(labelled(rows.items())))

@@ -10,6 +10,7 @@ from pidspace.errors import InputError
 from pidspace.numerics import polynomial as poly
 from pidspace.numerics.exact import ONE, ZERO, decimal
 from pidspace.numerics.polynomial import UNIT, VARIABLE, Poly
+from pidspace.plants.model import Model
 from pidspace.plants.values import positive, real
 
 
@@ -44,6 +45,11 @@ class Gains:
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.kp, self.ki, self.kd))
+
+    @property
+    def controller(self) -> str:
+        """P, PI, PD or PID, by which gains are not 0."""
+        return "P" + "I" * bool(self.ki) + "D" * bool(self.kd)
 
     @classmethod
     def from_standard(
@@ -109,6 +115,11 @@ class Gains:
                 num = poly.add(poly.multiply(num, bottom), poly.scale(poly.multiply(top, den), gain))
                 den = poly.multiply(den, bottom)
         return num, den
+
+    def loop_polynomials(self, model: Model) -> tuple[Poly, Poly]:
+        """P and Q of the closed loop's P + Q·exp(−delay·s)."""
+        num, den = self.polynomials()
+        return poly.multiply(den, model.exact_den), poly.multiply(num, model.exact_num)
 
     def to_control(self) -> Any:
         """The controller as a python-control transfer function."""

@@ -135,9 +135,7 @@ def fragility(
     else:
         whole = stabilizing_set(plant)
         gains = as_gains(kp, ki, kd, filter_time, whole.dt)
-        whole = stabilizing_set(
-            whole.plants, "P" + "I" * bool(gains.ki) + "D" * bool(gains.kd), gains.filter_time
-        )
+        whole = stabilizing_set(whole.plants, gains.controller, gains.filter_time)
     center = np.array([*gains])
     if isinstance(scale, str) and scale == "relative":
         scales = np.where(center, np.abs(center), 1e-6 * (np.abs(center[center != 0]).min(initial=1)))

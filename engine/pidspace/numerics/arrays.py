@@ -30,3 +30,9 @@ def power_of_two(value: Floats) -> Floats:
 def group_starts(labels: Array) -> Ints:
     """Where each run of equal labels begins."""
     return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]])[: len(labels)])
+
+
+def repeat_ranges(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """Spell out ranges of whole numbers: which range each belongs to, and the number."""
+    source = np.repeat(np.arange(len(count)), count)
+    return source, np.arange(len(source)) + (first - np.cumsum(count) + count)[source]

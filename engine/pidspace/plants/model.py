@@ -123,6 +123,9 @@ class Model(Plant):
     def __str__(self) -> str:
         return ratio_text(self.exact_num, self.exact_den, self.exact_delay, self.variable)
 
+    def _repr_html_(self) -> None:
+        """A notebook would prefer a table to the typeset formula."""
+
     def _repr_latex_(self) -> str:
         return display.model_latex(str(self), self.dt)
 

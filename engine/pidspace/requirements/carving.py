@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pidspace.geometry.cutting import Cuts, Polygons
 from pidspace.numerics.arrays import Bools, Floats, Ints
 from pidspace.requirements.obstacle import Obstacle
-from pidspace.requirements.polygons import Cuts, Polygons
 from pidspace.requirements.strips import Strips, joined, samples_between
 
 _MARGIN = 2e-7

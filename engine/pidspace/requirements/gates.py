@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pidspace.numerics.arrays import Bools, Floats, Ints
+from pidspace.numerics.arrays import Bools, Floats, Ints, repeat_ranges
 from pidspace.numerics.brackets import solve_brackets
+from pidspace.numerics.maximise import maximise
 from pidspace.requirements.frequencies import Grid
-from pidspace.requirements.polygons import repeat_ranges
-from pidspace.requirements.search import maximise
 from pidspace.requirements.shapes import HUGE, Shape
 
 ShapeAt = Callable[[Ints, Floats], Shape]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pidspace.numerics.arrays import Array, Bools, Complexes, Floats, Ints
-from pidspace.requirements.search import maximise
+from pidspace.numerics.maximise import maximise
 from pidspace.requirements.shapes import BETWEEN, HUGE, TINY, Arc, Cover, Disc, dot
 
 _HALVINGS = 7

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pidspace.geometry.cutting import Cuts, Polygons
 from pidspace.geometry.halfplanes import following
 from pidspace.numerics.arrays import Bools, Floats, Ints, chunks
 from pidspace.requirements.carving import Carving
@@ -11,7 +12,6 @@ from pidspace.requirements.demand import Demand
 from pidspace.requirements.frequencies import FAR
 from pidspace.requirements.membership import meet_all
 from pidspace.requirements.obstacle import Obstacle
-from pidspace.requirements.polygons import Cuts, Polygons
 from pidspace.stability.space import STABILITY, WINDOW, CellTable, StableSpace, join_tables
 
 _STABLE, _FRAME = -2, -1

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pidspace.numerics.arrays import Bools, Floats, Ints, chunks
+from pidspace.numerics.arrays import Bools, Floats, Ints, chunks, repeat_ranges
 from pidspace.requirements.obstacle import Obstacle
-from pidspace.requirements.polygons import repeat_ranges
 
 SHARES = np.linspace(0, 1, 5)
 _OUT_OF_SIGHT = 30

@@ -52,6 +52,5 @@ def obstacle(plant: Any, structure: Structure) -> str:
 
 def count_roots(model: Model, gains: Gains) -> RootCount:
     """The unstable roots of one loop, without any boundary line."""
-    num, den = gains.polynomials()
-    p, q = poly.multiply(den, model.exact_den), poly.multiply(num, model.exact_num)
+    p, q = gains.loop_polynomials(model)
     return ClosedLoop(p, q, model.exact_delay, discrete=bool(model.dt)).count

@@ -49,8 +49,7 @@ class Experiment:
     @cached_property
     def time_scales(self) -> tuple[float, float]:
         """Roughly, the shortest and the longest time in the response."""
-        model, (num, den) = self.model, self.gains.polynomials()
-        p, q = poly.multiply(den, model.exact_den), poly.multiply(num, model.exact_num)
+        model, (p, q) = self.model, self.gains.loop_polynomials(self.model)
         if not model.delay and len(poly.add(p, q)) < max(len(p), len(q)):
             raise InputError("The loop is ill-posed: 1 + C·G is 0 at high frequency. Change kp or kd.")
         if model.dt:
