@@ -54,7 +54,7 @@ def command(
     arguments = {
         str(path): ["kp", "ki", "kd", *parameter_names(plant, path.name).values()] for path in sources
     }
-    data = {
+    data: dict[str, Any] = {
         "plant": understood(plant) if isinstance(plant, Family) else str(plant),
         "controller": str(structure),
         "parameters": getattr(plant, "parameters", ()),

@@ -6,6 +6,7 @@ The table only saves time. Where a row proves nothing, the evaluator splits it a
 import math
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -14,10 +15,11 @@ import numpy as np
 from pidspace.errors import InputError
 from pidspace_codegen.kernel.records import Piece, Root
 
-_MOST_ROWS = 128
-_FINE_ENOUGH = 0.05
-_GROUP = 8
-_PARTS_OF_A_ROW = 16
+_GROUP = 7
+_MOST_ROWS = _GROUP**3 + 2
+"""Three levels of groups, and the two open ends. A split at run time costs far more than a row."""
+_FINE_ENOUGH = 0.02
+_PARTS_OF_A_ROW = 6
 
 
 class Tabulator:
@@ -49,10 +51,10 @@ class Tabulator:
             return Piece(low, high, False, 0.0, math.inf, -math.inf, math.inf, 0)
 
     def _finest_rows(self) -> list[Piece]:
-        rows = [self._enclose(0.0, math.inf)]
+        rows, coarseness = [self._enclose(0.0, math.inf)], cache(self._coarseness)
         while len(rows) < _MOST_ROWS:
-            worst = max(rows, key=self._coarseness)
-            if len(rows) > 1 and self._coarseness(worst) < _FINE_ENOUGH:
+            worst = max(rows, key=coarseness)
+            if len(rows) > 1 and coarseness(worst) < _FINE_ENOUGH:
                 break
             middle = float(f"{self._code['split_point'](worst, self._curve):.4g}")
             at = rows.index(worst)
@@ -71,7 +73,7 @@ class Tabulator:
             width = min(width + math.log(row.high / row.low) / 2, 100 * (row.high / row.low - 1.002))
         lag = self._code["lag_at"](row.low, self._curve.delay)
         outside = max(1.0, self._band[0] / row.high, row.low / self._band[1])
-        return float(width / (1 + (lag / 8) ** 2) / outside**2)
+        return float(width / (1 + (lag / 4) ** 3) / outside**2)
 
 
 def _united(parts: Sequence[Piece]) -> Piece:
@@ -88,9 +90,14 @@ def _united(parts: Sequence[Piece]) -> Piece:
 
 
 def _grouped(rows: Sequence[Piece]) -> list[Piece]:
-    """Head each group of rows with one that covers them all, so that most are never read."""
-    groups = (rows[start : start + _GROUP] for start in range(0, len(rows), _GROUP))
-    return [row for group in groups for row in (_united(group)._replace(rows_within=len(group)), *group)]
+    """Head each group of rows, and each group of groups, with a row that covers it. Most are never read."""
+    if len(rows) <= _GROUP:
+        return list(rows)
+    table = []
+    for start, end in pairwise(len(rows) * i // _GROUP for i in range(_GROUP + 1)):
+        within = _grouped(rows[start:end])
+        table += [_united(rows[start:end])._replace(rows_within=len(within)), *within]
+    return table
 
 
 def _rounded_outwards(row: Piece) -> Piece:
