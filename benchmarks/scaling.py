@@ -33,7 +33,7 @@ def costs(text: str) -> np.ndarray:
         lambda: gains.slices(kps),
         lambda: gains.contains(*points.T),
     )
-    return np.array([seconds(each, 3) for each in work])
+    return np.array([seconds(each, 7) for each in work])
 
 
 def main() -> None:

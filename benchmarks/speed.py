@@ -23,6 +23,7 @@ import numpy as np
 
 import pidspace as ps
 
+Work = Callable[[], object]
 NUM, DEN, DELAY = [1, -4, 1, 2], [1, 8, 32, 46, 46, 17], 1.0
 PLANT = ps.plant(NUM, DEN, DELAY)
 KI, KD = (axis.ravel() for axis in np.meshgrid(np.linspace(-0.5, 5.5, 200), np.linspace(-5, 6, 200)))
@@ -38,14 +39,20 @@ int count(const double *g, int n) {
 """
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The median, after one run that is not counted."""
-    times = []
-    for _ in range(repeats + 1):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times[1:]))
+def timed(work: Work) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def seconds(work: Work, repeats: int) -> float:
+    """The least, after one run that is not counted."""
+    work()
+    return min(timed(work) for _ in range(repeats))
+
+
+def new_kps(count: int) -> list[float]:
+    return RNG.uniform(-6, 4, count).tolist()
 
 
 def eigenvalue_grid() -> np.ndarray:
@@ -85,8 +92,8 @@ def compiled_guard(folder: Path) -> Callable[[], int]:
     return lambda: count(SCATTERED.ctypes.data_as(ctypes.c_void_p), len(SCATTERED))
 
 
-def process(*words: str) -> float:
-    return seconds(lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True))
+def process(*words: str) -> Work:
+    return lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True)
 
 
 def rivals(gains: ps.GainSet, grid: float) -> None:
@@ -109,29 +116,35 @@ def main() -> None:
     stable = gains.contains(*SCATTERED.T).sum()
     print(f"`contains` on a million gains peaks at {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB.\n")
     tracemalloc.stop()
-    per_million = grid / len(KI) * len(SCATTERED)
     with tempfile.TemporaryDirectory() as folder:
         guard = compiled_guard(Path(folder))
-        assert guard() == stable
-        in_c = seconds(guard, 3)
-    one = seconds(lambda: gains.slice(RNG.uniform(-6, 4)).geometry, 500)
-    many = seconds(lambda: [piece.geometry for piece in gains.slices(RNG.uniform(-6, 4, 1000))])
-    ranged = seconds(lambda: ps.stabilizing_set(next(NEVER_SEEN)).kp_intervals)
-    tuned = seconds(lambda: ps.tune(ps.stabilizing_set(next(NEVER_SEEN)).require(ms=1.6)))
-    region = process("-m", "pidspace", "region", str(PLANT))
-    rows = [
-        ("one slice at a new kp", one, grid, 1000),
-        ("1,000 slices", many, grid, 10),
-        ("contains, a million gains", seconds(lambda: gains.contains(*SCATTERED.T), 3), per_million, 15),
-        ("C is_stable, a million gains", in_c, per_million, 50),
-        ("new plant to kp range", ranged, grid, 10),
-        ("new plant tuned", tuned, grid, 1),
-        ("region as a process", region, process("-c", "import control"), 1),
-    ]
-    print(f"{'Work':<30}{'ms':>10}{'times faster':>14}{'target':>8}")
-    for name, taken, baseline, target in rows:
-        short = "  short" * (baseline / taken < target)
-        print(f"{name:<30}{taken * 1e3:>10.2f}{baseline / taken:>14.1f}{target:>8}{short}")
+    assert guard() == stable
+    million = len(SCATTERED) / len(KI)
+    print(f"{'Work':<30}{'ms':>9}{'times faster':>14}{'range':>14}{'target':>8}")
+    row("one slice at a new kp", 1000, lambda: [gains.slice(kp).geometry for kp in new_kps(500)], calls=500)
+    row("1,000 slices", 10, lambda: [piece.geometry for piece in gains.slices(new_kps(1000))])
+    row("contains, a million gains", 15, lambda: gains.contains(*SCATTERED.T), baselines=million)
+    row("C is_stable, a million gains", 50, guard, baselines=million)
+    row("new plant to kp range", 10, lambda: ps.stabilizing_set(next(NEVER_SEEN)).kp_intervals)
+    row("new plant tuned", 1, lambda: ps.tune(ps.stabilizing_set(next(NEVER_SEEN)).require(ms=1.6)))
+    region, rival = process("-m", "pidspace", "region", str(PLANT)), process("-c", "import control")
+    row("region as a process", 1, region, baseline=rival)
+
+
+def row(
+    name: str,
+    target: float,
+    work: Work,
+    calls: int = 1,
+    baseline: Work = eigenvalue_grid,
+    baselines: float = 1,
+) -> None:
+    """Work and baseline take turns, so that a machine whose speed drifts treats them alike."""
+    work()
+    times = np.array([(timed(work) / calls, timed(baseline) * baselines) for _ in range(7)])
+    low, ratio, high = np.quantile(times[:, 1] / times[:, 0], [0, 0.5, 1])
+    figures = f"{np.median(times[:, 0]) * 1e3:>9.2f}{ratio:>14.1f}{f'{low:.0f} to {high:.0f}':>14}{target:>8}"
+    print(f"{name:<30}{figures}{'  short' * int(ratio < target)}", flush=True)
 
 
 if __name__ == "__main__":

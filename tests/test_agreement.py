@@ -15,6 +15,7 @@ CASES = [
     ("continuous", "PD", 0.1, range(58, 62)),
     *(("discrete", name, 0, range(8)) for name in ("P", "PI", "PD", "PID")),
     ("discrete", "PID", 0.3, range(8, 12)),
+    ("complex", "PID", 0, [257]),
     *(("complex", name, 0, range(6)) for name in ("P", "PI", "PID")),
 ]
 

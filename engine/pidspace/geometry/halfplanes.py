@@ -9,6 +9,8 @@ from pidspace.geometry.peeling import bounding_lines, meeting_points
 from pidspace.numerics.arrays import Array, Floats, Ints, group_starts, power_of_two
 
 _SAME_VERTEX = 1e-10
+_PLAIN_HULL = 40
+"""Past 50 points GEOS thins them first, and only that path is known to go wrong."""
 
 
 class Rings(NamedTuple):
@@ -26,9 +28,10 @@ class Rings(NamedTuple):
         return np.add.reduceat(here[:, 0] * there[:, 1] - here[:, 1] * there[:, 0], starts) / 2
 
     def polygons(self) -> Array:
-        polygons = np.asarray(shapely.polygons(shapely.linearrings(self.vertex, indices=self.cell)))
+        rings = shapely.linearrings(self.vertex, indices=self.cell)
+        polygons = np.asarray(shapely.polygons(rings))
         # Rounding can fold a cell that is thinner than its last digits.
-        for folded in np.flatnonzero(~shapely.is_valid(polygons)):
+        for folded in np.flatnonzero(~(shapely.is_simple(rings) & shapely.is_ccw(rings))):
             hull = polygons[folded].convex_hull
             polygons[folded] = hull if hull.area else shapely.Polygon()
         return polygons
@@ -72,10 +75,12 @@ def _edges(abc: Floats, inside: Floats) -> tuple[Ints, Ints]:
     # With repeated poles GEOS can return a ring that is no hull, so it is checked and, if wrong, redone.
     after = following(cell)
     dx, dy, _ = (corners[after] - corners).T
-    shapely.prepare(hulls)
-    covered = shapely.intersects_xy(np.asarray(hulls)[:, None], poles[..., 0], poles[..., 1])
-    wrong = np.count_nonzero(covered, axis=1) < width
+    wrong = np.zeros(len(abc), bool)
     wrong[cell[dx * dy[after] <= dy * dx[after]]] = True
+    if width > _PLAIN_HULL:
+        shapely.prepare(hulls)
+        covered = shapely.intersects_xy(np.asarray(hulls)[:, None], poles[..., 0], poles[..., 1])
+        wrong |= np.count_nonzero(covered, axis=1) < width
     if not wrong.any():
         return cell, edge
     lines = np.flatnonzero(np.repeat(wrong, width))
@@ -89,5 +94,5 @@ def following(cell: Ints) -> Ints:
     """For each vertex, the next one around its cell."""
     after = np.arange(1, len(cell) + 1)
     starts = group_starts(cell)
-    after[np.append(starts[1:], len(cell))[: len(starts)] - 1] = starts
+    after[starts - 1] = np.concatenate([starts[-1:], starts[:-1]])
     return after

@@ -1,6 +1,6 @@
 """The edges of convex cells, from any number of half-planes each.
 
-Shapely's convex hull would do, but with many collinear points it can return a ring that is not convex.
+Shapely's convex hull would do, but among many repeated points it can return a ring that is not convex.
 """
 
 import numpy as np
@@ -49,4 +49,4 @@ def meeting_points(first: Floats, second: Floats) -> Floats:
     """Where each pair of lines (a, b, c) meets; not finite for parallel ones."""
     (a, b, c), (d, e, f) = first.T, second.T
     with np.errstate(all="ignore"):
-        return np.asarray(np.column_stack([b * f - c * e, c * d - a * f]) / (a * e - b * d)[:, None] + 0.0)
+        return np.asarray(np.array([b * f - c * e, c * d - a * f]) / (a * e - b * d) + 0.0).T

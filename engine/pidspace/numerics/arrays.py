@@ -29,7 +29,9 @@ def power_of_two(value: Floats) -> Floats:
 
 def group_starts(labels: Array) -> Ints:
     """Where each run of equal labels begins."""
-    return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]])[: len(labels)])
+    first = np.empty(len(labels), bool)
+    first[:1], first[1:] = True, labels[1:] != labels[:-1]
+    return first.nonzero()[0]
 
 
 def repeat_ranges(first: Ints, count: Ints) -> tuple[Ints, Ints]:

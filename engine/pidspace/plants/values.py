@@ -36,6 +36,8 @@ def exact_real(value: Any, name: str) -> Fraction:
 
 
 def real(value: Any, name: str) -> float:
+    if isinstance(value, float) and 1e-300 < abs(value) < 1e300:
+        return float(value)
     return float(exact_real(value, name))
 
 

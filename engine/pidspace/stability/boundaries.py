@@ -85,14 +85,15 @@ class Boundaries:
             max(response.corner_gains[1] for response, _ in parts),
         )
         self.frequency_scale = parts[0][0].frequency_scale
-        self._loci: dict[tuple[int, int], Locus] = {}
+        self._loci: dict[int, list[Locus]] = {}
 
     def loci(self, level: int) -> list[Locus]:
-        keys = [(i, min(level, response.last_level)) for i, (response, _) in enumerate(self.parts)]
-        for key in keys:
-            if key not in self._loci:
-                self._loci[key] = Locus(self.parts[key[0]][0], key[1])
-        return [self._loci[key] for key in keys]
+        if level not in self._loci:
+            self._loci[level] = [
+                Locus(response, level) if level <= response.last_level else self.loci(response.last_level)[i]
+                for i, (response, _) in enumerate(self.parts)
+            ]
+        return self._loci[level]
 
     def width(self, level: int) -> int:
         """About how many lines a slice has."""
@@ -122,7 +123,7 @@ class Boundaries:
                 ]
         # All responses share the two axes: one line each, with the sum of their weights.
         total -= (np.abs(on_ki) + np.abs(on_kd)) / 2
-        return np.round(2 * total) / 2, [
+        return np.rint(2 * total) / 2, [
             (np.array([1.0, 0, 0]), on_ki),
             (np.array([0, 1.0, 0]), on_kd),
             *others,
@@ -167,7 +168,7 @@ class Boundaries:
             np.zeros(present.shape, np.intp),
         )
         margin[where], omega[where], node[where] = line_margin(level, at, intercept), at, bracket
-        rank = np.where(present, np.cumsum(present, axis=1), np.inf)
+        rank = np.where(present, present.cumsum(axis=1), np.inf)
         return Lines(abc, margin, np.full(present.shape, 2 * share), np.zeros(len(kp)), omega, node, rank)
 
     def safe_zones(self, kp: Floats, level: int) -> list[SafeZone]:

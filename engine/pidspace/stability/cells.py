@@ -14,6 +14,7 @@ from pidspace.numerics.arrays import Bools, Floats, Ints, chunks, group_starts
 from pidspace.stability.boundaries import FAR, Lines
 
 _FIRST_WORKING_SET = 13
+_AHEAD, _BEHIND = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 class Cells(NamedTuple):
@@ -39,8 +40,8 @@ def _pairs(count: int) -> tuple[Ints, Ints]:
 def meetings(abc: Floats) -> Floats:
     """Where each pair of lines meets, as (ki·w, kd·w, w) with w >= 0."""
     first, second = _pairs(abc.shape[-2])
-    p, q = abc[..., first, :], abc[..., second, :]
-    cross = p[..., [1, 2, 0]] * q[..., [2, 0, 1]] - p[..., [2, 0, 1]] * q[..., [1, 2, 0]]
+    ahead, behind = abc.take(_AHEAD, -1), abc.take(_BEHIND, -1)
+    cross = ahead.take(first, -2) * behind.take(second, -2) - behind.take(first, -2) * ahead.take(second, -2)
     return np.asarray(cross * np.sign(cross[..., 2:]))
 
 
@@ -73,9 +74,13 @@ def find_cells(lines: Lines) -> Cells:
                 (rows[search.row[keep]], search.point[keep], search.extent[keep], search.unbounded[keep])
             )
         again = urgency.min(axis=1) <= 0
+        if not again.any():
+            break
         growth = min(max(4, chosen.shape[1] // 4), width - chosen.shape[1])
         active, urgency = active[again], np.where(working[active[again]], np.nan, urgency[again])
         chosen = np.sort(np.hstack([chosen[again], np.argsort(urgency, axis=1)[:, :growth]]), axis=1)
+    if len(found) == 2:  # one batch is in order already
+        return Cells(*found[1], working, unsettled)
     row, point, extent, unbounded = (np.concatenate(column) for column in zip(*found, strict=True))
     order = np.argsort(row, kind="stable")
     return Cells(row[order], point[order], extent[order], unbounded[order], working, unsettled)
@@ -96,7 +101,7 @@ class _Search:
         order = np.argsort(label)
         row, pair, starts = row[order], pair[order], group_starts(label[order])
         vertex = meeting[row, pair] / meeting[row, pair, 2:]
-        sizes = np.diff(starts, append=len(row))
+        sizes = np.add.reduceat(np.ones(len(row), np.intp), starts)
         self.row, self.point = row[starts], np.add.reduceat(vertex, starts) / sizes[:, None]
         framed = np.abs(vertex).max(axis=1) > FAR / 2
         self.unbounded = np.logical_or.reduceat(framed, starts)

@@ -86,7 +86,14 @@ class _Search:
             for end in pair
             if abs(end) < _RESOLUTION * np.ptp(pair) < np.inf and end not in critical
         }
-        real = [(a, b) for a, b in intervals if b - a > 10 * _RESOLUTION * max(abs(a), abs(b))]
+        scales = [
+            max(abs(a), abs(b), size[:, critical.searchsorted(a, "right") - 1].min()) for a, b in intervals
+        ]
+        real = [
+            (a, b)
+            for (a, b), scale in zip(intervals, scales, strict=True)
+            if b - a > 10 * _RESOLUTION * scale
+        ]
         return KpRange(
             [(float(ends.get(a, a)) + 0.0, float(ends.get(b, b)) + 0.0) for a, b in real],
             sorted(self._doubts),

@@ -98,9 +98,7 @@ class Locus:
 
     def floor(self, kp: Floats, *, integral: bool) -> Floor:
         """The count of unstable roots for gains on the good side of every line."""
-        crossings = np.searchsorted(self._sorted[0], kp, "right") - np.searchsorted(
-            self._sorted[1], kp, "left"
-        )
+        crossings = self._sorted[0].searchsorted(kp, "right") - self._sorted[1].searchsorted(kp, "left")
         count = self.response.unstable_poles - crossings.astype(float)
         sides = []
         for end, value, inward, sign in self._terminals:
@@ -121,7 +119,7 @@ class Locus:
 
     def bracket(self, kp: Floats, branch: Ints) -> Ints:
         """The table's node just before each crossing."""
-        node = np.searchsorted(self._keys, branch + 1j * (kp * self.direction[branch])) - 1
+        node = self._keys.searchsorted(branch + 1j * (kp * self.direction[branch])) - 1
         return np.asarray(np.minimum(np.maximum(node, self._first[branch]), self._last[branch] - 1))
 
     def solve(self, kp: Floats, node: Ints) -> tuple[Floats, Floats]:
@@ -133,6 +131,7 @@ class Locus:
             self.omega[node + 1],
             self.value[node] - kp,
             self.value[node + 1] - kp,
+            bow=self._bows[node],
         )
         return omega, evaluate(omega)[1]
 
@@ -153,6 +152,14 @@ class Locus:
         residual = ki[close] + omega**2 * (intercept - kd[close])
         bad[close] = residual * self.direction[branch[close]] >= -line_margin(level[close], omega, intercept)
         return np.bincount(point, bad, len(kp)).astype(float)
+
+    @cached_property
+    def _bows(self) -> Floats:
+        """How each bracket of the table bends, which saves the solver a step."""
+        with np.errstate(all="ignore"):
+            middle = self.response.evaluate((self.omega[:-1] + self.omega[1:]) / 2)[0]
+            share = (middle - self.value[:-1]) / np.diff(self.value)
+            return np.asarray(np.fmin(np.fmax((0.5 - share) / (share * (1 - share)), -1), 1))
 
     @cached_property
     def _chords(self) -> tuple[Floats, Floats, Floats]:
