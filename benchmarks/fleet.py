@@ -50,9 +50,10 @@ def measure(folder: Path, count: int, jobs: int) -> tuple[float, float]:
 def main(count: int = 10_000) -> bool:
     with tempfile.TemporaryDirectory() as name:
         measure(Path(name), 12, 1)  # so that every later run finds the formulas cached
-        alone, small, large = (
-            measure(Path(name), *run) for run in ((count // 10, 1), (count // 10, 2), (count, 2))
-        )
+        # A shared machine's speed drifts, so the short runs take turns, and the best of each counts.
+        turns = [[measure(Path(name), count // 10, jobs) for jobs in (1, 2)] for _ in range(3)]
+        alone, small = map(min, zip(*turns, strict=True))
+        large = measure(Path(name), count, 2)
     findings = [
         ("two cores against one", alone[0] / small[0], "at least", 1.6),
         ("time a loop, for ten times the loops", large[0] / small[0] / 10, "at most", 1.1),

@@ -16,21 +16,16 @@ def solve_brackets(
     at_a: Floats,
     at_b: Floats,
     tolerance: float = 4 * EPS,
-    bow: Floats | None = None,
 ) -> Floats:
     """A root in each [a, b], where the residual changes sign, to a relative tolerance.
 
     `residual(x, which)` is asked only about the brackets that are still open, named by `which`.
-    A `bow` improves the first guess: it moves the chord's share t of the bracket by bow·t·(1 − t).
     """
     root = np.where(np.abs(at_a) <= np.abs(at_b), a, b)
     which = np.flatnonzero((at_a != 0) & (at_b != 0))
     a, b, at_a, at_b = a[which], b[which], at_a[which], at_b[which]
     with np.errstate(all="ignore"):
-        share = at_a / (at_a - at_b)
-        if bow is not None:
-            share += bow[which] * share * (1 - share)
-        share = np.fmin(np.fmax(share, 1e-9), 1 - 1e-9)
+        share = np.fmin(np.fmax(at_a / (at_a - at_b), 1e-9), 1 - 1e-9)
         for _ in range(_MOST_STEPS):
             if not len(which):
                 break

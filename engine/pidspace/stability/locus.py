@@ -131,7 +131,6 @@ class Locus:
             self.omega[node + 1],
             self.value[node] - kp,
             self.value[node + 1] - kp,
-            bow=self._bows[node],
         )
         return omega, evaluate(omega)[1]
 
@@ -152,14 +151,6 @@ class Locus:
         residual = ki[close] + omega**2 * (intercept - kd[close])
         bad[close] = residual * self.direction[branch[close]] >= -line_margin(level[close], omega, intercept)
         return np.bincount(point, bad, len(kp)).astype(float)
-
-    @cached_property
-    def _bows(self) -> Floats:
-        """How each bracket of the table bends, which saves the solver a step."""
-        with np.errstate(all="ignore"):
-            middle = self.response.evaluate((self.omega[:-1] + self.omega[1:]) / 2)[0]
-            share = (middle - self.value[:-1]) / np.diff(self.value)
-            return np.asarray(np.fmin(np.fmax((0.5 - share) / (share * (1 - share)), -1), 1))
 
     @cached_property
     def _chords(self) -> tuple[Floats, Floats, Floats]:
