@@ -50,9 +50,9 @@ def measure(folder: Path, count: int, jobs: int) -> tuple[float, float]:
 def main(count: int = 10_000) -> bool:
     with tempfile.TemporaryDirectory() as name:
         measure(Path(name), 12, 1)  # so that every later run finds the formulas cached
-        # A shared machine's speed drifts, so the short runs take turns, and the best of each counts.
+        # A shared machine's speed drifts, so the short runs take turns, and each is averaged.
         turns = [[measure(Path(name), count // 10, jobs) for jobs in (1, 2)] for _ in range(3)]
-        alone, small = map(min, zip(*turns, strict=True))
+        alone, small = np.mean(turns, axis=0)
         large = measure(Path(name), count, 2)
     findings = [
         ("two cores against one", alone[0] / small[0], "at least", 1.6),
