@@ -121,6 +121,21 @@ def test_many_slices_equal_single_ones():
         assert piece.geometry.area == pytest.approx(gains.slice(kp).geometry.area)
 
 
+@pytest.mark.parametrize(
+    ("make", "held"),
+    [
+        (lambda: ps.stabilizing_set(LAG).require(ms=1.6), {"kp": 0.3}),
+        (lambda: ps.stabilizing_set(LAG, "PI"), {"kd": 0}),
+    ],
+)
+def test_a_finer_tolerance_loses_less(make, held):
+    gains = make()
+    coarse, usual, fine = (gains.slice(**held, tolerance=t).geometry.area for t in (0.03, 1e-3, 1e-5))
+    assert coarse < usual < fine < usual * 1.002
+    with pytest.raises(ps.InputError, match="tolerance"):
+        gains.slice(**held, tolerance=0)
+
+
 def test_pi_region_matches_routh():
     """s³ + 2s² + (1 + kp)s + ki is stable for 0 < ki < 2(1 + kp)."""
     gains = ps.stabilizing_set("1/(s+1)^2", "PI")

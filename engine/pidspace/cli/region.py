@@ -11,6 +11,7 @@ from pidspace.output.files import FIGURE_SUFFIXES
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.slice import Slice
 from pidspace.sets.text import intervals_text, slice_text
+from pidspace.stability.space import TOLERANCE
 
 
 @click.command("region")
@@ -27,6 +28,9 @@ from pidspace.sets.text import intervals_text, slice_text
     metavar="FILE",
     help="Write .png .svg .pdf .html .json .geojson .wkt .csv .stl .obj or .ply. Repeat for more.",
 )
+@click.option(
+    "--tolerance", default=TOLERANCE, metavar="V", help="Of those slices' curved edges. Default: 0.001."
+)
 @set_options
 @click.option(
     "--pade", type=click.IntRange(1, 20), metavar="N", help="Compare with a Padé model of this order."
@@ -38,6 +42,7 @@ def command(
     kis: tuple[float, ...],
     kds: tuple[float, ...],
     paths: tuple[str, ...],
+    tolerance: float,
     pade: int | None,
     as_json: bool,
     **options: Any,
@@ -56,11 +61,14 @@ def command(
     for path in paths:
         check_suffix(path, options["controller"])
     gains = read_set(read_plant(options), options)
-    slices = [*gains.slices(kps), *(gains.slice(ki=v) for v in kis), *(gains.slice(kd=v) for v in kds)]
-    shown = slices or ([gains.plane] if gains.controller in ("PI", "PD") and not gains.is_empty else [])
-    data: dict[str, Any] = _set_data(gains) | {"slices": [slice_data(piece) for piece in shown if as_json]}
-    text = [str(gains), *map(slice_text, shown)]
-    approximate = _compare(gains, pade, shown, data, text) if pade else None
+    slices = gains.slices(kps, tolerance=tolerance)
+    slices += [gains.slice(ki=value, tolerance=tolerance) for value in kis]
+    slices += [gains.slice(kd=value, tolerance=tolerance) for value in kds]
+    if not slices and gains.controller in ("PI", "PD") and not gains.is_empty:
+        slices = [gains.slice(**{"kd" if gains.controller == "PI" else "ki": 0}, tolerance=tolerance)]
+    data: dict[str, Any] = _set_data(gains) | {"slices": [slice_data(piece) for piece in slices if as_json]}
+    text = [str(gains), *map(slice_text, slices)]
+    approximate = _compare(gains, pade, slices, data, text) if pade else None
     data["files"] = {path: _write(gains, path, slices, approximate) for path in paths}
     if paths:
         text.append(

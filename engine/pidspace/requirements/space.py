@@ -18,9 +18,8 @@ from pidspace.requirements.slicing import Slicer
 from pidspace.requirements.spec import Requirement, Requirements
 from pidspace.stability.kp_range import KpRange
 from pidspace.stability.response import Response
-from pidspace.stability.space import CellTable, StableSpace
+from pidspace.stability.space import TOLERANCE, CellTable, StableSpace
 
-TOLERANCE = 1e-3
 """The share of a cell's width by which a curved edge may be drawn inside the true one."""
 _MOST_EXTREMES = 16
 _ENOUGH_TO_SEE = 0.1

@@ -22,7 +22,7 @@ from pidspace.sets.slice import Slice
 from pidspace.sets.straight import straight_slices
 from pidspace.sets.text import set_text
 from pidspace.sets.union import UnionSpace
-from pidspace.stability.space import Space, StableSpace
+from pidspace.stability.space import TOLERANCE, Space, StableSpace
 
 Term: TypeAlias = tuple[tuple[Any, Requirements], ...]
 """Plants, each with its requirements, that must all be satisfied."""
@@ -114,8 +114,18 @@ class GainSet:
             inside[part][valid] = self.space.contains(*(self.structure.to_core @ gains[:, valid]))
         return inside.reshape(arrays[0].shape) if arrays[0].ndim else bool(inside[0])
 
-    def slice(self, kp: float | None = None, *, ki: float | None = None, kd: float | None = None) -> Slice:
-        """The set at one value of one gain. For a discrete PID, `kp` stands for kp + ki."""
+    def slice(
+        self,
+        kp: float | None = None,
+        *,
+        ki: float | None = None,
+        kd: float | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> Slice:
+        """The set at one value of one gain. For a discrete PID, `kp` stands for kp + ki.
+
+        Curved edges are drawn from the inside, within `tolerance` of the slice's size.
+        """
         given = [
             (name, real(value, name))
             for name, value in (("kp", kp), ("ki", ki), ("kd", kd))
@@ -125,17 +135,17 @@ class GainSet:
             raise InputError("A slice holds exactly one gain: slice(0.8), slice(ki=0.1) or slice(kd=1).")
         [(name, value)] = given
         if name == "kp":
-            return self.slices([value])[0]
-        if self.controller == "PID":
-            return self._own(planes.plane(self.space, self.structure, name, value))
-        if value or name in self.structure.gain_names:
+            return self.slices([value], tolerance=tolerance)[0]
+        if self.controller != "PID" and (value or name in self.structure.gain_names):
             raise InputError(
                 f"A {self.controller} set has no slice at {name} = {value:g}. It is one plane already: "
                 f"leave {name} out (in Python, see .geometry)."
             )
-        return self.plane
+        if self.controller != "PID" and (tolerance == TOLERANCE or self.controller == "P"):
+            return self.plane
+        return self._own(planes.plane(self.space, self.structure, name, value, _checked(tolerance)))
 
-    def slices(self, kps: Any) -> list[Slice]:
+    def slices(self, kps: Any, *, tolerance: float = TOLERANCE) -> list[Slice]:
         """The slices at many kp, much faster than one by one."""
         levels = real_array(kps, "kp").ravel()
         if len(levels) > limits.SLICES:
@@ -144,24 +154,34 @@ class GainSet:
             )
         if not np.isfinite(levels).all():
             raise InputError("A kp is NaN or infinite. Give finite numbers.")
-        return [self._own(piece) for piece in self._at_levels(levels)] if len(levels) else []
+        return (
+            [self._own(piece) for piece in self._at_levels(levels, _checked(tolerance))]
+            if len(levels)
+            else []
+        )
 
     def _own(self, piece: Slice) -> Slice:
         piece.stabilizing = None if self.stabilizing is self else self.stabilizing
         return piece
 
-    def _at_levels(self, levels: Floats) -> list[Slice]:
+    def _at_levels(self, levels: Floats, tolerance: float) -> list[Slice]:
         if np.abs(levels).max() > 1e100:
             raise InputError("A kp is out of range. Stay within ±1e100.")
         if self.controller == "P":
             raise InputError("A P set has no slices: it is just its range of kp. Leave kp out.")
         if self.controller != "PID":
-            whole = self.plane if self.structure.tilt else None
-            return [planes.line(self.space, self.structure, whole, level) for level in levels.tolist()]
+            whole = self.slice(kd=0, tolerance=tolerance) if self.structure.tilt else None
+            return [
+                planes.line(self.space, self.structure, whole, level, tolerance) for level in levels.tolist()
+            ]
         if self.structure.tilt:
             name = self.structure.level_name
-            return [planes.plane(self.space, self.structure, name, level) for level in levels.tolist()]
-        return straight_slices(self.space.cells(levels), levels, self.structure, self._singular_lines)
+            return [
+                planes.plane(self.space, self.structure, name, level, tolerance) for level in levels.tolist()
+            ]
+        return straight_slices(
+            self.space.cells(levels, tolerance), levels, self.structure, self._singular_lines
+        )
 
     def _singular_lines(self, cp: float, up_to: float) -> tuple[Floats, Floats]:
         return self._nominal.singular_lines(cp, up_to)
@@ -256,6 +276,14 @@ def stabilizing_set(plant: Any, controller: str = "PID", filter_time: float = 0)
     if len({each.dt for each in plants}) > 1:
         raise InputError("The plants have different sample times. Give them all the same dt.")
     return GainSet([_term(plants)], Structure(controller, filter_time, plants[0].dt))
+
+
+def _checked(tolerance: float) -> float:
+    if not 1e-5 <= real(tolerance, "The tolerance") <= 0.05:
+        raise InputError(
+            f"The tolerance is a share from 1e-5 to 0.05, not {tolerance}. For 0.1 % give 0.001."
+        )
+    return float(tolerance)
 
 
 def _term(plants: Iterable[Any]) -> Term:

@@ -17,9 +17,8 @@ from pidspace.numerics.intervals import merged
 from pidspace.sets.levels import cropped_ranges, seeds
 from pidspace.sets.sections import line_sections
 from pidspace.sets.slice import Edge, Slice
-from pidspace.stability.space import Space
+from pidspace.stability.space import TOLERANCE, Space
 
-TOLERANCE = 1e-3
 _GAINS = ("kp", "ki", "kd")
 
 
@@ -52,15 +51,17 @@ class _Plane:
         return np.column_stack([(cp - self.base[0] - self._y_rate * y) / self._x_rate, y])
 
 
-def plane(space: Space, structure: Structure, fixed: str, value: float) -> Slice:
+def plane(
+    space: Space, structure: Structure, fixed: str, value: float, tolerance: float = TOLERANCE
+) -> Slice:
     """The slice at which one of the user's gains, or kp + ki, is held."""
     frame = _Plane(structure, fixed, value)
 
     def measure(cp: Floats) -> list[Section]:
-        return line_sections(space.cells(cp), cp, frame.origin(cp), frame.direction)
+        return line_sections(space.cells(cp, tolerance), cp, frame.origin(cp), frame.direction)
 
     def sweeps_over(ranges: Iterable[Sequence[float]]) -> list[Sweep]:
-        return [Sweep(measure, seeds(space, low, high, frame.base[0]), TOLERANCE) for low, high in ranges]
+        return [Sweep(measure, seeds(space, low, high, frame.base[0]), tolerance) for low, high in ranges]
 
     exact = space.kp_range.intervals
     sweeps = sweeps_over(cropped_ranges(space, frame.base[0]))
@@ -75,7 +76,7 @@ def plane(space: Space, structure: Structure, fixed: str, value: float) -> Slice
         cp = frame.cp(shapely.get_coordinates(box))
         sweeps = sweeps_over(pair for pair in np.clip(exact, cp.min(), cp.max()) if pair[0] < pair[1])
         geometry = normalised(lambda pair: pair[0] & pair[1], [_drawn(sweeps, frame, low, high), box])
-    piece = Slice(fixed, value, frame.axes, geometry, window, TOLERANCE)
+    piece = Slice(fixed, value, frame.axes, geometry, window, tolerance)
     piece.outline = [Edge(label, frame.own(points)) for sweep in sweeps for label, points in _edges(sweep)]
     if not all(sweep.complete for sweep in sweeps):
         piece.doubts = (
@@ -111,7 +112,7 @@ def _edges(sweep: Sweep) -> Iterator[Edge]:
                 yield Edge(label, np.array([(s.x, s.spans[span, end]) for s in (*firsts, seconds[-1])]))
 
 
-def line(space: Space, structure: Structure, whole: Slice | None, kp: float) -> Slice:
+def line(space: Space, structure: Structure, whole: Slice | None, kp: float, tolerance: float) -> Slice:
     """A PI or PD set at one kp: exact, unless it crosses the core's slices and is cut from `whole`."""
     if whole:
         _, low, _, high = np.nan_to_num(whole.geometry.bounds)
@@ -119,7 +120,7 @@ def line(space: Space, structure: Structure, whole: Slice | None, kp: float) -> 
         spans = merged((part.bounds[1], part.bounds[3]) for part in cut if part.length)
     else:
         frame, cp = _Plane(structure, "kd" if structure.integral else "ki", 0), np.array([kp])
-        [section] = line_sections(space.cells(cp), cp, frame.origin(cp), frame.direction)
+        [section] = line_sections(space.cells(cp, tolerance), cp, frame.origin(cp), frame.direction)
         spans = [(low, high) for low, high in section.spans.tolist()]
     ends = np.array([0, kp, *np.ravel(spans)])
     far = 2 * np.abs(ends[np.isfinite(ends)]).max() or 1.0
@@ -129,7 +130,7 @@ def line(space: Space, structure: Structure, whole: Slice | None, kp: float) -> 
         kp,
         structure.gain_names[1:],
         geometry,
-        tolerance=TOLERANCE * bool(structure.tilt),
+        tolerance=tolerance * bool(structure.tilt),
         intervals=spans,
     )
     if np.isinf(ends).any() or (whole and whole.window):

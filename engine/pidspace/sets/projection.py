@@ -8,9 +8,8 @@ from pidspace.geometry.ribbons import Section, Sweep
 from pidspace.numerics.arrays import Floats
 from pidspace.numerics.intervals import merged
 from pidspace.sets.levels import HAIR, cropped_ranges, seeds
-from pidspace.sets.planes import TOLERANCE
 from pidspace.sets.sections import shadows
-from pidspace.stability.space import Space
+from pidspace.stability.space import TOLERANCE, Space
 
 
 def projected_range(space: Space, tilt: float) -> list[tuple[float, float]]:

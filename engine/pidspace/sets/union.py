@@ -8,7 +8,7 @@ import numpy as np
 from pidspace.numerics.arrays import Bools, Floats
 from pidspace.numerics.intervals import merged
 from pidspace.stability.kp_range import KpRange
-from pidspace.stability.space import CellTable, Space, join_tables
+from pidspace.stability.space import TOLERANCE, CellTable, Space, join_tables
 
 
 class UnionSpace:
@@ -20,8 +20,8 @@ class UnionSpace:
     def contains(self, cp: Floats, ci: Floats, cd: Floats) -> Bools:
         return np.asarray(np.any([space.contains(cp, ci, cd) for space in self.spaces], axis=0))
 
-    def cells(self, cp: Floats) -> CellTable:
-        return join_tables([space.cells(cp) for space in self.spaces])
+    def cells(self, cp: Floats, tolerance: float = TOLERANCE) -> CellTable:
+        return join_tables([space.cells(cp, tolerance) for space in self.spaces])
 
     @cached_property
     def kp_range(self) -> KpRange:

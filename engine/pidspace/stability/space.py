@@ -17,6 +17,8 @@ from pidspace.stability.loop import count_roots, obstacle, responses
 from pidspace.stability.polygons import Polygons, stable_polygons
 
 STABILITY, WINDOW = "stability", "window"
+TOLERANCE = 1e-3
+"""The share of a slice's size within which curved edges are drawn, unless another is asked for."""
 
 
 class CellTable(NamedTuple):
@@ -75,7 +77,7 @@ def join_tables(tables: Sequence[CellTable]) -> CellTable:
 class Space(Protocol):
     def contains(self, cp: Floats, ci: Floats, cd: Floats) -> Bools: ...
 
-    def cells(self, cp: Floats) -> CellTable: ...
+    def cells(self, cp: Floats, tolerance: float = TOLERANCE) -> CellTable: ...
 
     @property
     def kp_range(self) -> KpRange: ...
@@ -114,7 +116,8 @@ class StableSpace:
                 stable[i] = all(count_roots(plant, gains).stable for plant in self.plants)
         return stable
 
-    def cells(self, cp: Floats) -> CellTable:
+    def cells(self, cp: Floats, tolerance: float = TOLERANCE) -> CellTable:
+        """The edges are straight, so they need no tolerance."""
         batches = [] if self.obstacle else stable_polygons(self.boundaries, cp)
         tables = [_final_cells(batch, len(cp)) for batch in batches if batch.final.any()]
         return join_tables(tables) if tables else CellTable.empty(len(cp))

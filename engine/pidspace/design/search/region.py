@@ -61,7 +61,7 @@ class Region:
         return Gains(kp, ki, kd, self.set.filter_time, self.set.dt)
 
     def corners(self, cp: Floats, tolerance: float) -> Corners:
-        table = self._space.cells(cp) if self.outer is self._space else self._space.cells(cp, tolerance)
+        table = self._space.cells(cp, tolerance)
         structure = self.set.structure
         row, piece, vertex, cropped = self._on_plane(table, cp) if self._td else self._vertices(table)
         used = [True, structure.integral, structure.derivative]
