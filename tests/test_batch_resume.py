@@ -62,7 +62,14 @@ def wait_for_rows(count):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_finished_rows_are_kept_and_resume_does_the_rest(stop, pidspace, expected):
     write_table(2000)
-    run = subprocess.Popen(COMMAND, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, start_new_session=True)
+    run = subprocess.Popen(
+        COMMAND,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        start_new_session=True,
+        # Tests that a shell starts in the background inherit an ignored Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     wait_for_rows(COUNT - 10)
     (os.killpg if stop == signal.SIGINT else os.kill)(run.pid, stop)  # Ctrl-C reaches the workers too
     said = run.communicate(timeout=120)[0].decode()  # the pipe closes only when the workers have ended too
