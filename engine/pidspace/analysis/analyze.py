@@ -13,7 +13,7 @@ from pidspace.analysis.peaks import sensitivity_peaks
 from pidspace.controllers.gains import Gains, as_gains
 from pidspace.errors import InputError
 from pidspace.numerics.arrays import Complexes
-from pidspace.plants.build import as_plant
+from pidspace.plants.build import as_plant, is_uncertain
 from pidspace.plants.model import Model
 
 MARGINS = ("gain_margin", "gain_margin_down", "phase_margin", "delay_margin", "ms", "mt")
@@ -41,7 +41,7 @@ def analyze(
             "analyze judges one plant. Call it for each, or ask stabilizing_set(plants).contains(kp, ki, kd)."
         )
     plant = as_plant(plant)
-    if hasattr(plant, "nominal"):
+    if is_uncertain(plant):
         raise InputError(
             "An uncertain plant has no one set of margins. Analyze plant.nominal, and ask "
             "stabilizing_set(plant).contains(kp, ki, kd) whether all its members are stable."

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pidspace.numerics.arrays import Complexes, Floats, Ints
+from pidspace.numerics.arrays import Complexes, Floats, Ints, repeat_ranges
 from pidspace.numerics.brackets import solve_brackets
 
 LogResponse = Callable[[Floats], Complexes]
@@ -73,8 +73,7 @@ class Curve(NamedTuple):
         last = np.ceil(np.maximum(turns[:-1], turns[1:])) - 1
         count = np.clip(last - first + 1, 0, _MOST_PER_CELL).astype(int) * (self.knots[1:] > self.knots[:-1])
         strong_first = (self.value.real[:-1] >= self.value.real[1:]) == (turns[:-1] < turns[1:])
-        cell = np.repeat(np.arange(len(count)), count)
-        rank = np.arange(len(cell)) - (np.cumsum(count) - count)[cell]
+        cell, rank = repeat_ranges(np.zeros_like(count), count)
         return cell, np.where(strong_first[cell], first[cell] + rank, last[cell] - rank)
 
 

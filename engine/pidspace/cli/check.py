@@ -7,10 +7,19 @@ import click
 
 from pidspace.analysis.analyze import MARGINS, Analysis, analyze
 from pidspace.cli.check_set import own_set, relative_fragility, remedy
-from pidspace.cli.options import emit, gain_options, json_option, plant_options, read_gains, read_plant
+from pidspace.cli.options import (
+    emit,
+    gain_options,
+    json_option,
+    output_option,
+    plant_options,
+    read_gains,
+    read_plant,
+)
 from pidspace.controllers.gains import Gains
 from pidspace.display import labelled
 from pidspace.errors import InputError
+from pidspace.plants.build import nominal
 
 
 class _Verdict(NamedTuple):
@@ -26,14 +35,7 @@ class _Verdict(NamedTuple):
 
 @click.command("check")
 @gain_options
-@click.option(
-    "-o",
-    "--output",
-    "paths",
-    multiple=True,
-    metavar="FILE",
-    help="Draw the Nyquist and Bode plots as .png, .svg or .pdf. Repeat for more.",
-)
+@output_option("Draw the Nyquist and Bode plots as .png, .svg or .pdf. Repeat for more.")
 @json_option
 @plant_options
 def command(paths: tuple[str, ...], as_json: bool, **options: Any) -> None:
@@ -79,7 +81,7 @@ def command(paths: tuple[str, ...], as_json: bool, **options: Any) -> None:
 
 
 def _judge(plant: Any, gains: Gains) -> _Verdict:
-    analysis = analyze(getattr(plant, "nominal", plant), gains)
+    analysis = analyze(nominal(plant), gains)
     if analysis.plant is plant or not analysis.stable:
         return _Verdict(plant, analysis, analysis.stable)
     return _Verdict(plant, analysis, own_set(plant, gains).contains(gains))
@@ -90,8 +92,8 @@ def _data(verdict: _Verdict) -> dict[str, Any]:
     data = {"plant": str(verdict.plant), "form": "parallel", **asdict(analysis.gains)}
     if not verdict.uncertain:
         return data | analysis.to_dict()
-    nominal = {"plant": str(analysis.plant), **analysis.to_dict()}
-    return data | {"stable": verdict.stable, "notes": verdict.plant.notes, "nominal": nominal}
+    middle = {"plant": str(analysis.plant), **analysis.to_dict()}
+    return data | {"stable": verdict.stable, "notes": verdict.plant.notes, "nominal": middle}
 
 
 def _text(verdict: _Verdict) -> str:

@@ -8,7 +8,14 @@ from typing import Any
 import click
 
 from pidspace.cli.derive import read_formula
-from pidspace.cli.options import controller_option, emit, filter_option, json_option, plant_options
+from pidspace.cli.options import (
+    controller_option,
+    emit,
+    filter_option,
+    json_option,
+    output_option,
+    plant_options,
+)
 from pidspace.controllers.structure import Structure
 from pidspace.errors import InputError
 from pidspace.plants.family import Family
@@ -16,15 +23,7 @@ from pidspace.sets.gain_set import stabilizing_set
 
 
 @click.command("generate")
-@click.option(
-    "-o",
-    "--output",
-    "paths",
-    multiple=True,
-    required=True,
-    metavar="FILE",
-    help="A .py, .c or .js file. Repeat for more.",
-)
+@output_option("A .py, .c or .js file. Repeat for more.", required=True)
 @controller_option
 @filter_option
 @json_option

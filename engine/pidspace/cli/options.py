@@ -79,6 +79,13 @@ _REQUIREMENTS = {
 set_options = _together(controller_option, filter_option, *_REQUIREMENTS.values())
 
 
+def output_option(text: str, *, required: bool = False) -> Callable[[_Command], _Command]:
+    """-o FILE, any number of times. The command gets them as `paths`."""
+    return click.option(
+        "-o", "--output", "paths", multiple=True, required=required, metavar="FILE", help=text
+    )
+
+
 def read_plant(options: Options, *, parameters: bool = False) -> Any:
     """The plant, or a list of several. With `parameters`, some may stay without a value."""
     values = dict(map(assignment, options["values"]))

@@ -4,7 +4,15 @@ from typing import Any
 
 import click
 
-from pidspace.cli.options import emit, json_option, plant_options, read_plant, read_set, set_options
+from pidspace.cli.options import (
+    emit,
+    json_option,
+    output_option,
+    plant_options,
+    read_plant,
+    read_set,
+    set_options,
+)
 from pidspace.output.export.data import slice_data
 from pidspace.output.export.formats import check_suffix, export
 from pidspace.output.files import FIGURE_SUFFIXES
@@ -20,14 +28,7 @@ from pidspace.stability.space import TOLERANCE
 )
 @click.option("--ki", "kis", type=float, multiple=True, metavar="V", help="The (kp, kd) plane at this ki.")
 @click.option("--kd", "kds", type=float, multiple=True, metavar="V", help="The (kp, ki) plane at this kd.")
-@click.option(
-    "-o",
-    "--output",
-    "paths",
-    multiple=True,
-    metavar="FILE",
-    help="Write .png .svg .pdf .html .json .geojson .wkt .csv .stl .obj or .ply. Repeat for more.",
-)
+@output_option("Write .png .svg .pdf .html .json .geojson .wkt .csv .stl .obj or .ply. Repeat for more.")
 @click.option(
     "--tolerance", default=TOLERANCE, metavar="V", help="Of those slices' curved edges. Default: 0.001."
 )
@@ -65,7 +66,7 @@ def command(
     slices += [gains.slice(ki=value, tolerance=tolerance) for value in kis]
     slices += [gains.slice(kd=value, tolerance=tolerance) for value in kds]
     if not slices and gains.controller in ("PI", "PD") and not gains.is_empty:
-        slices = [gains.slice(**{"kd" if gains.controller == "PI" else "ki": 0}, tolerance=tolerance)]
+        slices = [gains.slice(**{gains.structure.absent_gain: 0}, tolerance=tolerance)]
     data: dict[str, Any] = _set_data(gains) | {"slices": [slice_data(piece) for piece in slices if as_json]}
     text = [str(gains), *map(slice_text, slices)]
     approximate = _compare(gains, pade, slices, data, text) if pade else None

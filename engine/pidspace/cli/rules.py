@@ -18,7 +18,7 @@ from pidspace.design.rules import rules
     "--imc-ratio", default=0.25, show_default=True, metavar="V", help="The IMC rule's λ over the delay."
 )
 @click.option("--audit", is_flag=True, help="Also judge each rule over all L/T of a first-order plant.")
-@click.option("-o", "--output", "paths", multiple=True, metavar="FILE", help="Draw to .png .svg or .pdf.")
+@shared.output_option("Draw to .png .svg or .pdf.")
 @shared.json_option
 @shared.plant_options
 def command(

@@ -8,7 +8,15 @@ import click
 from pidspace.analysis.interlacing import interlacing
 from pidspace.analysis.signature import signature
 from pidspace.cli.derive import read_formula
-from pidspace.cli.options import assignment, emit, formula_options, gain_options, json_option, read_gains
+from pidspace.cli.options import (
+    assignment,
+    emit,
+    formula_options,
+    gain_options,
+    json_option,
+    output_option,
+    read_gains,
+)
 from pidspace.errors import InputError
 from pidspace.plants.build import as_plant
 from pidspace.plants.family import Family
@@ -17,14 +25,7 @@ from pidspace.plants.values import exact_number
 
 @click.command("signature")
 @gain_options
-@click.option(
-    "-o",
-    "--output",
-    "paths",
-    multiple=True,
-    metavar="FILE",
-    help="Draw a loop's interlacing as .png, .svg or .pdf.",
-)
+@output_option("Draw a loop's interlacing as .png, .svg or .pdf.")
 @json_option
 @formula_options
 def command(paths: tuple[str, ...], as_json: bool, **options: Any) -> None:

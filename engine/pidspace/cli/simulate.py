@@ -5,7 +5,15 @@ from typing import Any
 
 import click
 
-from pidspace.cli.options import emit, formula_options, gain_options, json_option, read_gains, read_plant
+from pidspace.cli.options import (
+    emit,
+    formula_options,
+    gain_options,
+    json_option,
+    output_option,
+    read_gains,
+    read_plant,
+)
 from pidspace.design.simulate import ANTI_WINDUP, STEPS, simulate
 from pidspace.design.step_response import StepResponse
 from pidspace.errors import InputError
@@ -40,7 +48,7 @@ def step_options(command: Any) -> Any:
 @click.option(
     "--tracking-time", type=float, metavar="V", help="Of back-calculation. Default: √(Ti·Td), or Ti."
 )
-@click.option("-o", "--output", "paths", multiple=True, metavar="FILE", help=f"Write {' '.join(_SUFFIXES)}.")
+@output_option(f"Write {' '.join(_SUFFIXES)}.")
 @json_option
 @formula_options
 def command(paths: tuple[str, ...], as_json: bool, **options: Any) -> None:

@@ -44,9 +44,7 @@ def answering_no(as_json: bool, nothing: dict[str, Any]) -> Iterator[None]:
     metavar="KP KI KD",
     help="The ball's unit on each axis.",
 )
-@click.option(
-    "-o", "--output", "paths", multiple=True, metavar="FILE", help="The set with the gains, as in region."
-)
+@shared.output_option("The set with the gains, as in region.")
 @shared.json_option
 @shared.plant_options
 def command(objective: str, paths: tuple[str, ...], as_json: bool, **options: Any) -> None:

@@ -60,6 +60,11 @@ class Structure:
         return tuple(f"k{letter.lower()}" for letter in self.name)
 
     @property
+    def absent_gain(self) -> str:
+        """The gain that a PI or PD lacks: its whole set is the plane where that is 0."""
+        return "kd" if self.integral else "ki"
+
+    @property
     def exact_lag(self) -> Fraction:
         if self.dt and self.derivative:
             return 1 + 2 * decimal(self.filter_time) / decimal(self.dt)

@@ -15,6 +15,7 @@ from pidspace.design.search.region import Region, with_filter, without_derivativ
 from pidspace.design.search.strongest import Choice, strongest, usual_derivative_time
 from pidspace.design.stepping.march import Effort
 from pidspace.design.tuning import Tuning, printable
+from pidspace.plants.build import is_uncertain
 from pidspace.sets.gain_set import GainSet
 
 _FRAGILE_MS = 4
@@ -89,7 +90,7 @@ def _remarks(found: Tuning, term: GainSet) -> Iterator[str]:
         yield f"A {term.controller} controller has no ki, so the static loop gain was made largest."
     if (ms := found.margins["ms"]) > _FRAGILE_MS:
         yield f"Warning: with Ms = {ms:.3g} this loop is close to instability. Bound Ms if you can."
-    if any(hasattr(plant, "nominal") for plant in found.plants):
+    if any(is_uncertain(plant) for plant in found.plants):
         yield (
             "Stability and the requirements hold for every member of the uncertain plant. "
             "The printed margins, and all that concerns the step response, are for the nominal one."

@@ -12,7 +12,7 @@ from pidspace.analysis.analyze import analyze
 from pidspace.controllers.gains import Gains
 from pidspace.design.classic.one_knob import DESIGNS, Knob, from_formulas
 from pidspace.errors import InputError
-from pidspace.plants.build import as_plant
+from pidspace.plants.build import as_plant, is_uncertain
 from pidspace.plants.values import real_array
 
 _PER_DECADE = 10
@@ -72,7 +72,7 @@ def knob_range(
     >>> round(knob_range("exp(-s)/s", design="ou").intervals[0][0], 6)
     0.303404
     """
-    if isinstance(plant, list | tuple) or hasattr(plant := as_plant(plant), "nominal"):
+    if isinstance(plant, list | tuple) or is_uncertain(plant := as_plant(plant)):
         raise InputError("A knob's range is for one known plant. Call it for each plant in turn.")
     knob = _knob(plant, [kp, ki, kd, filter_time], design)
     bounds = real_array(knob.usual if between is None else between, "The range to search")

@@ -14,7 +14,7 @@ from pidspace.design.classic.formulas import RULES, Request
 from pidspace.design.classic.reduction import NotApplicable, Reduction
 from pidspace.design.errors import NoGains
 from pidspace.errors import InputError
-from pidspace.plants.build import as_plant, nominal
+from pidspace.plants.build import as_plant, is_uncertain, nominal
 from pidspace.plants.values import positive
 from pidspace.sets.gain_set import stabilizing_set
 
@@ -36,7 +36,7 @@ class RuleRow:
     @cached_property
     def stable(self) -> bool:
         """For every member of an uncertain plant."""
-        if hasattr(self.plant, "nominal") and self.analysis.stable:
+        if is_uncertain(self.plant) and self.analysis.stable:
             return self.fragility > 0
         return self.analysis.stable
 
@@ -146,6 +146,6 @@ def _reductions(request: Request) -> Iterator[str]:
 
 
 def _plant_notes(plant: Any) -> Iterator[str]:
-    if hasattr(plant, "nominal"):
+    if is_uncertain(plant):
         yield "Gains and margins are for the nominal plant. Verdict and room hold for all its members."
     yield from plant.notes

@@ -122,3 +122,7 @@ def as_plant(thing: Any) -> Any:
 def nominal(plant: Any) -> Any:
     """The middle member of an uncertain plant. Any other plant is its own."""
     return getattr(plant, "nominal", plant)
+
+
+def is_uncertain(plant: Any) -> bool:
+    return nominal(plant) is not plant

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+from pidspace.plants.build import is_uncertain, nominal
 from pidspace.requirements.kp_search import Occupied, first_trials, greatest_share
 from pidspace.requirements.space import Condition, RequiredSpace, extremes_of
 from pidspace.requirements.spec import Requirement
@@ -58,18 +59,16 @@ def _unmet(space: RequiredSpace, culprit: Requirement, met: Sequence[Requirement
 
 def _no_stable_gains(space: RequiredSpace, ranges: Sequence[Condition]) -> str:
     structure = space.structure
-    nominal = StableSpace([getattr(plant, "nominal", plant) for plant in space.plants], structure)
-    if not ranges or not nominal.kp_range.intervals:
-        return "Even the middle of the ranges has no gains. " * bool(ranges) + nominal.reason
+    middle = StableSpace([nominal(plant) for plant in space.plants], structure)
+    if not ranges or not middle.kp_range.intervals:
+        return "Even the middle of the ranges has no gains. " * bool(ranges) + middle.reason
 
     def eased(share: float) -> Occupied:
         narrowed = [condition.eased(share) for condition in ranges]
-        plants = [plant for plant in space.plants if not hasattr(plant, "nominal")] + [
-            c.plant for c in narrowed
-        ]
+        plants = [plant for plant in space.plants if not is_uncertain(plant)] + [c.plant for c in narrowed]
         return RequiredSpace(plants, narrowed, StableSpace(extremes_of(plants), structure)).occupied
 
-    share, _ = greatest_share(eased, first_trials(nominal), lambda low, high: high - low < 0.01)
+    share, _ = greatest_share(eased, first_trials(middle), lambda low, high: high - low < 0.01)
     percent = Context(2, ROUND_FLOOR).create_decimal_from_float(100 * share)
     return (
         f"No {structure.name} controller stabilizes every plant within the ranges. The best that can be "

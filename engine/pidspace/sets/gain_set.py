@@ -13,7 +13,7 @@ from pidspace.controllers.gains import Gains, as_gains
 from pidspace.controllers.structure import Structure
 from pidspace.errors import InputError
 from pidspace.numerics.arrays import Floats, chunks
-from pidspace.plants.build import as_plant, nominal
+from pidspace.plants.build import as_plant, is_uncertain, nominal
 from pidspace.plants.values import real, real_array
 from pidspace.requirements.spec import Requirements
 from pidspace.sets import planes
@@ -203,9 +203,7 @@ class GainSet:
         if self.controller not in ("PI", "PD"):
             use = "kp_intervals" if self.controller == "P" else "slice(kp).geometry"
             raise InputError(f"Only a PI or PD set is one plane region. For {self.controller}, use .{use}.")
-        return self._own(
-            planes.plane(self.space, self.structure, "kd" if self.controller == "PI" else "ki", 0.0)
-        )
+        return self._own(planes.plane(self.space, self.structure, self.structure.absent_gain, 0.0))
 
     @property
     def geometry(self) -> shapely.MultiPolygon:
@@ -291,7 +289,7 @@ def _term(plants: Iterable[Any]) -> Term:
 
 
 def _term_space(term: Term, structure: Structure) -> Space:
-    if not any(wanted or hasattr(plant, "nominal") for plant, wanted in term):
+    if not any(wanted or is_uncertain(plant) for plant, wanted in term):
         return StableSpace([plant for plant, _ in term], structure)
     from pidspace.requirements.space import required_space
 

@@ -119,7 +119,7 @@ def line(space: Space, structure: Structure, whole: Slice | None, kp: float, tol
         cut = shapely.get_parts(whole.geometry & shapely.LineString([(kp, low), (kp, high)]))
         spans = merged((part.bounds[1], part.bounds[3]) for part in cut if part.length)
     else:
-        frame, cp = _Plane(structure, "kd" if structure.integral else "ki", 0), np.array([kp])
+        frame, cp = _Plane(structure, structure.absent_gain, 0), np.array([kp])
         [section] = line_sections(space.cells(cp, tolerance), cp, frame.origin(cp), frame.direction)
         spans = [(low, high) for low, high in section.spans.tolist()]
     ends = np.array([0, kp, *np.ravel(spans)])

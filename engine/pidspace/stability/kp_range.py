@@ -12,7 +12,7 @@ import numpy as np
 
 from pidspace import limits
 from pidspace.errors import InputError
-from pidspace.numerics.arrays import Bools, Floats, Ints, chunks
+from pidspace.numerics.arrays import Bools, Floats, Ints, chunks, repeat_ranges
 from pidspace.stability.boundaries import Boundaries, Lines
 from pidspace.stability.cells import Cells, find_cells, meetings, slack_at_meetings
 
@@ -212,8 +212,7 @@ def _stays_occupied(lines: Lines, cells: Cells, at: Ints) -> Bools:
     first = np.searchsorted(cells.row, at)
     counts = np.searchsorted(cells.row, at, "right") - first
     paths = counts[0] * counts[2]
-    stretch = np.repeat(np.arange(len(paths)), paths)
-    number = np.arange(len(stretch)) - (np.cumsum(paths) - paths)[stretch]
+    stretch, number = repeat_ranges(np.zeros_like(paths), paths)
     start = cells.point[first[0, stretch] + number // counts[2, stretch]]
     end = cells.point[first[2, stretch] + number % counts[2, stretch]]
     slack = (lines.shrunk()[at[:, stretch]] @ np.array([start, (start + end) / 2, end])[..., None])[..., 0]

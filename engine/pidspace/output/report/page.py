@@ -14,6 +14,7 @@ from pidspace.design.tune import tune
 from pidspace.errors import InputError
 from pidspace.output.export.data import strict
 from pidspace.output.report import facts, loops, shapes
+from pidspace.plants.build import is_uncertain
 from pidspace.sets.gain_set import GainSet
 from pidspace.sets.slice import Slice
 from pidspace.version import __version__
@@ -74,7 +75,7 @@ def _checked(gains: GainSet, point: Gains) -> tuple[Gains, list[str]]:
 def _tuned(gains: GainSet) -> tuple[Gains | None, list[str]]:
     if gains.is_empty:
         return None, []
-    if gains.stabilizing is gains and any(hasattr(plant, "nominal") for plant in gains.plants):
+    if gains.stabilizing is gains and any(is_uncertain(plant) for plant in gains.plants):
         # Bounding the peaks of every member would take far longer than the set that was asked for.
         return None, ["No gains are recommended, since no requirement was given. pidspace tune chooses some."]
     try:
